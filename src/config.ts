@@ -113,5 +113,8 @@ export const RELATED_ORIGINS_PATH = "/.well-known/webauthn";
 /** A request's path as the routes know it. Undefined means that it is not below the base path. */
 export function pathBelow(basePath: string, path: string): string | undefined {
   if (`${path}/`.startsWith(`${basePath}/`)) return path.slice(basePath.length) || "/";
-  return path === RELATED_ORIGINS_PATH ? path : undefined;
+  // RFC 8414 puts an issuer's path after the well-known name, and RFC 9728 a resource's.
+  const [, name, rest] = /^(\/\.well-known\/(?:openid-configuration|oauth-authorization-server))(.*)$/.exec(path) ?? [];
+  if (rest === basePath) return name;
+  return path === RELATED_ORIGINS_PATH || path.startsWith("/.well-known/oauth-protected-resource") ? path : undefined;
 }

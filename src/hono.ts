@@ -6,6 +6,11 @@ export { allowIps } from "./middleware/allow-ips.ts";
 export { csrf, csrfField } from "./middleware/csrf.ts";
 export type { SessionData } from "./middleware/data-bag.ts";
 export {
+  type AccessToken,
+  type RequireAccessTokenOptions,
+  requireAccessToken,
+} from "./middleware/require-access-token.ts";
+export {
   type OptionalSessionOptions,
   optionalSession,
   type RequireSessionOptions,

@@ -10,6 +10,7 @@ import { withAccountOptions } from "./http/accounts/services.ts";
 import { problemOrPage } from "./http/error-page.ts";
 import { isPlainHttp, turnAwayPlainHttp } from "./http/plain-http.ts";
 import { isDeclared, switchedOff } from "./identity/registry.ts";
+import { isOAuthProvider, providerIsOff } from "./oauth/switch.ts";
 import { pages } from "./pages/routes.tsx";
 import type { Env } from "./services.ts";
 
@@ -24,24 +25,41 @@ const PROVIDER_PATH = /^\/(?:sign-in\/(?!passkey$)|callback\/)([^/]+)/;
  */
 export type Router = (c: Context, path: string) => Promise<Response | EdgesealError | undefined>;
 
-export function createRouter(options: AccountOptions): Router {
+/** And these only while Edgeseal is an OAuth provider. */
+const OAUTH_PATH =
+  /^\/(oauth\/(authorize|token|userinfo|revoke|introspect|register|logout|jwks|consent|resume|switch-account)|account\/apps|\.well-known\/(openid-configuration|oauth-authorization-server|oauth-protected-resource))(\/|$)/;
+
+function appOf(options: AccountOptions, parts: Hono[]): Hono<{ Bindings: Env }> {
   const app = new Hono<{ Bindings: Env }>({
     router: new TrieRouter(),
     getPath: (request, given) => pathBelow(siteSettings(given?.env ?? {}).basePath, getPath(request)) ?? "",
   });
   app.use(withAccountOptions(options));
-  app.route("/", jsonRoutes());
-  app.route("/", pages());
-  app.onError((error, c) => problemOrPage(c, error, options.catalogues));
+  for (const part of parts) app.route("/", part);
+  return app.onError((error, c) => problemOrPage(c, error, options.catalogues));
+}
 
-  const handles = (method: string, path: string): boolean =>
-    app.router.match(method, path)[0].some(([[, route]]) => route.method === method);
+export function createRouter(options: AccountOptions): Router {
+  const main = appOf(options, [jsonRoutes(), pages()]);
+  let oauth: typeof main | undefined;
+
+  async function appFor(env: Env, path: string): Promise<typeof main | EdgesealError> {
+    if (!OAUTH_PATH.test(path)) return main;
+    if (!isOAuthProvider(env)) return providerIsOff();
+    oauth ??= appOf(options, [(await import("./pages/oauth/routes.ts")).oauthRoutes()]);
+    return oauth;
+  }
 
   return async (c, path) => {
     const { method, raw } = c.req;
     const site = siteSettings(c.env);
     const [, provider] = PROVIDER_PATH.exec(path) ?? [];
     if (provider && !isDeclared(c.env, options.providers, provider)) return switchedOff(provider);
+    const app = await appFor(c.env, path);
+    if (app instanceof EdgesealError) return app;
+    const handles = (method: string, path: string): boolean =>
+      app.router.match(method, path)[0].some(([[, route]]) => route.method === method);
+
     // A path that is not ours is the app's own, over any scheme.
     if (isPlainHttp(raw, site) && METHODS.some((any) => handles(any, path))) return turnAwayPlainHttp(c, site);
     if (handles(method === "HEAD" ? "GET" : method, path)) return app.fetch(raw, c.env);

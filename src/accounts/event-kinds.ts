@@ -14,8 +14,17 @@ export const NOTICES = [
   "passkey_removed",
   "identity_connected",
   "identity_disconnected",
+  "app_connected",
 ] as const;
-export const EVENT_KINDS = ["signed_up", "signed_in", "signed_out", "sessions_ended", "deleted", ...NOTICES] as const;
+export const EVENT_KINDS = [
+  "signed_up",
+  "signed_in",
+  "signed_out",
+  "sessions_ended",
+  "deleted",
+  "app_disconnected",
+  ...NOTICES,
+] as const;
 export type EventKind = (typeof EVENT_KINDS)[number];
 
 export interface Activity {

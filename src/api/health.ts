@@ -10,6 +10,7 @@ import { assertProviders } from "../identity/registry.ts";
 import { mailSettings } from "../mail/transport.ts";
 import { allowedIpSettings } from "../middleware/allow-ips.ts";
 import { serviceTokenSettings } from "../middleware/service-token.ts";
+import { isOAuthProvider } from "../oauth/switch.ts";
 import { passwordSettings } from "../passwords/settings.ts";
 import { isRevoked } from "../revocation/read.ts";
 import { EVERYTHING } from "../revocation/scopes.ts";
@@ -49,6 +50,7 @@ export const healthRoutes = [
       await loadKeyring(services.env);
       for (const read of SETTINGS) read(services.env);
       await assertProviders(services, accountOptions(c).providers);
+      if (isOAuthProvider(services.env)) await (await import("../oauth/settings.ts")).assertOAuthSettings(services.env);
       await isRevoked(services, [EVERYTHING], []);
       return { status: "ok" as const };
     },

@@ -1,6 +1,8 @@
 import { accessTokenRoutes } from "./access-tokens.ts";
+import { oauthClientRoutes } from "./admin/oauth-clients.ts";
 import { adminRoutes } from "./admin/routes.ts";
 import { accountRoutes } from "./auth/account.ts";
+import { connectedAppRoutes } from "./auth/connected-apps.ts";
 import { deviceRoutes } from "./auth/devices.ts";
 import { providerRoutes } from "./auth/identities.ts";
 import { passkeyRoutes } from "./auth/passkeys.ts";
@@ -30,9 +32,11 @@ export const ROUTE_GROUPS = {
   Passkeys: passkeyRoutes,
   "Other providers": providerRoutes,
   "Devices and activity": deviceRoutes,
+  "Connected apps": connectedAppRoutes,
   Toolbox: toolboxRoutes,
   Uploads: uploadRoutes,
   Timestamps: timestampRoutes,
   Administration: adminRoutes,
+  "OAuth clients": oauthClientRoutes,
   Health: healthRoutes,
 } as const;

@@ -77,10 +77,10 @@ export async function revokeScope(services: Services, scope: string, keepSeconds
 }
 
 /** Copies an epoch that is already safe in a database to KV, in one try. It holds here even if that fails. */
-export async function copyEpoch(services: Services, scope: string, epoch: number): Promise<void> {
+export async function copyEpoch(services: Services, scope: string, epoch: number, keepSeconds?: number): Promise<void> {
   epochSettings(services.env).cache.recordRevocation(scope, epoch);
   const [stored = 0] = await readStored(services, [scope]);
-  if (stored < epoch) await store(services, scope, epoch);
+  if (stored < epoch) await store(services, scope, epoch, keepSeconds);
 }
 
 /**

@@ -6,11 +6,13 @@ import { chooseLanguage, fillIn, sourcesFor } from "./language.ts";
 
 export type TextKey = keyof typeof en;
 /** Texts by key. `{app}` and the other names in braces are filled in. Later releases add keys, so each is optional. */
-export type Catalogue = Partial<Record<TextKey | FailureKey, string>>;
+export type Catalogue = Partial<Record<TextKey | FailureKey | `scope.${string}`, string>>;
 export type Catalogues = Record<string, Catalogue>;
 
 export interface Translator {
   (key: TextKey, values?: Record<string, string | number>): string;
+  /** The text that an app's catalogues give one of its own OAuth scopes. */
+  scope(name: string): string | undefined;
   language: string;
   time(date: Date): string;
 }
@@ -51,5 +53,6 @@ export function translatorFor(env: Env, wanted: string[] = [], own: Catalogues =
   }
   const time = (date: Date): string =>
     `${date.toLocaleString(language, { dateStyle: "medium", timeStyle: "short", timeZone: "UTC" })} UTC`;
-  return Object.assign(translate, { language, time });
+  const scope = (name: string): string | undefined => sources.map((texts) => texts?.[`scope.${name}`]).find(Boolean);
+  return Object.assign(translate, { language, time, scope });
 }

@@ -3,12 +3,16 @@ import { logFault, type Services } from "../../services.ts";
 import { pruneCounters } from "../../store/counters.ts";
 import { hasAccounts } from "../../store/database.ts";
 import { pruneEvents } from "../../store/events.ts";
+import { pruneConsents } from "../../store/oauth/consents.ts";
+import { pruneGrants } from "../../store/oauth/grants.ts";
 import { publishEpoch } from "../epoch.ts";
 import { resealTotpSecrets } from "../factors/totp-secret.ts";
 import { type AccountOptions, type AccountServices, accountServices } from "../services.ts";
+import { ignoreUnmigrated } from "../sessions/revocations.ts";
 
 const EPOCHS_PER_RUN = 200;
 const ROWS_PRUNED_PER_RUN = 10_000;
+const CONSENTS_PRUNED_PER_RUN = 1000;
 /** Longer than any link to a pending account lives. */
 const KEEP_PENDING_MS = 7 * 86_400_000;
 
@@ -25,6 +29,10 @@ async function prune(services: AccountServices): Promise<void> {
   await services.store.removePending(services.clock.now() - KEEP_PENDING_MS);
   await pruneCounters(services, ROWS_PRUNED_PER_RUN);
   await pruneEvents(services, ROWS_PRUNED_PER_RUN);
+  await pruneGrants(services, ROWS_PRUNED_PER_RUN).then(
+    () => pruneConsents(services, CONSENTS_PRUNED_PER_RUN),
+    ignoreUnmigrated,
+  );
 }
 
 /** Revocations go first, so that nothing else can hold them up. */

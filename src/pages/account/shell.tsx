@@ -1,6 +1,7 @@
-/** The frame of the account's three sections, and the parts that they are made of. */
+/** The frame of the account's sections, and the parts that they are made of. */
 import type { Child } from "hono/jsx";
 import type { Owner } from "../../accounts/standing.ts";
+import { isOAuthProvider } from "../../oauth/switch.ts";
 import { brandSettings } from "../../text/brand.ts";
 import type { TextKey } from "../../text/translator.ts";
 import { Form, Notice, Submit } from "../frame/controls.tsx";
@@ -11,11 +12,13 @@ import { onwardUrl, type Page, takeFlash } from "../frame/page.ts";
 export const PROFILE = "/account";
 export const SECURITY = "/account/security";
 export const DEVICES = "/account/devices";
+export const APPS = "/account/apps";
 
 const SECTIONS: Record<string, [title: TextKey, icon: IconName]> = {
   [PROFILE]: ["account.profile", "person"],
   [SECURITY]: ["account.securityTab", "shield"],
   [DEVICES]: ["account.devicesTab", "laptop"],
+  [APPS]: ["account.appsTab", "link"],
 };
 
 /** After these the page offers to end the other sessions. */
@@ -76,11 +79,12 @@ function Sidebar({ page, section }: Of & { section: string }): View {
   const { t } = page;
   const { home } = brandSettings(page.env);
   const exit = page.next ?? home?.href;
+  const sections = Object.entries(SECTIONS).filter(([path]) => path !== APPS || isOAuthProvider(page.env));
   return (
     <div class="sidebar">
       <h1>{t("account.title")}</h1>
       <nav aria-label={t("account.title")}>
-        {Object.entries(SECTIONS).map(([path, [title, icon]]) => (
+        {sections.map(([path, [title, icon]]) => (
           <a href={onwardUrl(page, path)} aria-current={path === section ? "page" : undefined}>
             <Icon name={icon} />
             {t(title)}

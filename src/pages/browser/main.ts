@@ -3,7 +3,7 @@ import { offerCopy } from "./copy.ts";
 import { showLocalTimes } from "./local-times.ts";
 import { carryFragment, carryRemember } from "./onward.ts";
 import { offerPasskeys } from "./passkeys.ts";
-import { postOnce } from "./post-once.ts";
+import { postOnce, sendAtOnce } from "./post-once.ts";
 import { offerShowPassword } from "./show-password.ts";
 
 offerShowPassword();
@@ -13,3 +13,4 @@ carryFragment();
 offerCopy();
 offerPasskeys();
 showLocalTimes();
+sendAtOnce();

@@ -14,3 +14,9 @@ export function postOnce(): void {
     }, BUSY_MS);
   });
 }
+
+/** A form that only carries an answer to an OAuth client. After Back it waits, or Back would lead nowhere. */
+export function sendAtOnce(): void {
+  const [visit] = performance.getEntriesByType("navigation") as PerformanceNavigationTiming[];
+  if (visit?.type !== "back_forward") document.querySelector<HTMLFormElement>("form[data-send]")?.submit();
+}

@@ -12,7 +12,7 @@ import { assertNotForeign } from "../../http/same-origin.ts";
 import { assertFormToken, nameBrowser, offerFormToken } from "./form-token.ts";
 import { Card, type View } from "./layout.tsx";
 import { errorText, onwardUrl, type Page, pageFor, queryOf, redirect, takePosted, urlOf } from "./page.ts";
-import { pageHeaders } from "./page-headers.ts";
+import { pageHeaders, popUpHeaders } from "./page-headers.ts";
 import { toPublicHost } from "./public-host.ts";
 
 type Outcome = View | Response;
@@ -26,9 +26,10 @@ export interface FormRoute {
   isOwners?: boolean;
 }
 
-export async function render({ c, env, t, error }: Page, view: View): Promise<Response> {
+export async function render(page: Page, view: View): Promise<Response> {
+  const { c, env, t, error } = page;
   if (error?.facts.retryAfterSeconds) c.header("Retry-After", String(error.facts.retryAfterSeconds));
-  const headers = { ...pageHeaders(env), "Content-Language": t.language };
+  const headers = { ...pageHeaders(env), ...popUpHeaders(page), "Content-Language": t.language };
   return c.html(`<!doctype html>${await (await view).toString()}`, error ? ERROR_STATUS[error.code] : 200, headers);
 }
 

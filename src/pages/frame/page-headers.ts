@@ -1,6 +1,8 @@
 import { TURNSTILE_ORIGIN, turnstileSettings } from "../../accounts/guards/turnstile.ts";
 import { defineSettings, siteSettings } from "../../config.ts";
+import { isOAuthProvider } from "../../oauth/switch.ts";
 import { brandSettings } from "../../text/brand.ts";
+import type { Page } from "./page.ts";
 
 /**
  * No inline script or style, and no outside host but the logo's and Turnstile's. There is no `form-action`:
@@ -33,3 +35,10 @@ export const pageHeaders = defineSettings((env): Record<string, string> => {
     "X-Frame-Options": "DENY",
   };
 });
+
+/** An OAuth client may open its sign-in in a pop-up, which has to keep its opener through each page on the way. */
+export function popUpHeaders({ c, env, next = "" }: Page): Record<string, string> {
+  const start = `${siteSettings(env).publicUrl}/oauth/`;
+  const isOnTheWay = isOAuthProvider(env) && (next.startsWith(start) || c.req.path.startsWith("/oauth/"));
+  return isOnTheWay ? { "Cross-Origin-Opener-Policy": "unsafe-none" } : {};
+}

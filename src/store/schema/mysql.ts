@@ -101,13 +101,53 @@ const ACCOUNTS = [
   table("edgeseal_probe", "\n  id bigint PRIMARY KEY,\n  serial bigint NOT NULL"),
 ];
 
+const OAUTH = [
+  table(
+    "edgeseal_oauth_clients",
+    `
+  id varbinary(64) PRIMARY KEY,
+  secret_digest varbinary(64),
+  settings mediumblob NOT NULL,
+  created_at bigint NOT NULL`,
+  ),
+  table(
+    "edgeseal_oauth_consents",
+    `
+  account_id varbinary(256) NOT NULL,
+  client_key varbinary(64) NOT NULL,
+  terms blob NOT NULL,
+  created_at bigint NOT NULL,
+  expires_at bigint NOT NULL,
+  PRIMARY KEY (account_id, client_key),
+  INDEX edgeseal_oauth_consents_expiry (expires_at)`,
+  ),
+  table(
+    "edgeseal_oauth_grants",
+    `
+  id varbinary(64) PRIMARY KEY,
+  account_id varbinary(256) NOT NULL,
+  client_key varbinary(64) NOT NULL,
+  terms blob NOT NULL,
+  generation bigint NOT NULL,
+  created_at bigint NOT NULL,
+  moved_at bigint NOT NULL,
+  ended_at bigint,
+  expires_at bigint NOT NULL,
+  INDEX edgeseal_oauth_grants_account (account_id, client_key),
+  INDEX edgeseal_oauth_grants_expiry (expires_at)`,
+  ),
+];
+
 const LOCK_WAIT_SECONDS = 600;
 /** A lock is the whole server's, and its name has at most 64 characters. */
 const LOCK_NAME = "left(concat('edgeseal.', database()), 64)";
 const LOCK_ROWS = Array.from({ length: 1000 }, (_, id) => `(${id})`).join();
 
 export const MYSQL_SCHEMA: Schema = {
-  migrations: [{ name: "0001_accounts", statements: ACCOUNTS }],
+  migrations: [
+    { name: "0001_accounts", statements: ACCOUNTS },
+    { name: "0003_oauth", statements: OAUTH },
+  ],
   prepare: [table("edgeseal_migrations", "\n  name varbinary(255) PRIMARY KEY")],
   fixedRows: [
     `INSERT IGNORE INTO edgeseal_locks VALUES ${LOCK_ROWS}`,

@@ -80,11 +80,45 @@ const ACCOUNTS = [
   "CREATE TABLE edgeseal.edgeseal_probe (id bigint PRIMARY KEY, serial bigint NOT NULL)",
 ];
 
+const OAUTH = [
+  `CREATE TABLE edgeseal.edgeseal_oauth_clients (
+  id text COLLATE "C" PRIMARY KEY,
+  secret_digest text,
+  settings text COLLATE "C" NOT NULL,
+  created_at bigint NOT NULL
+)`,
+  `CREATE TABLE edgeseal.edgeseal_oauth_consents (
+  account_id text COLLATE "C" NOT NULL,
+  client_key text COLLATE "C" NOT NULL,
+  terms text NOT NULL,
+  created_at bigint NOT NULL,
+  expires_at bigint NOT NULL,
+  PRIMARY KEY (account_id, client_key)
+)`,
+  "CREATE INDEX edgeseal_oauth_consents_expiry ON edgeseal.edgeseal_oauth_consents (expires_at)",
+  `CREATE TABLE edgeseal.edgeseal_oauth_grants (
+  id text COLLATE "C" PRIMARY KEY,
+  account_id text COLLATE "C" NOT NULL,
+  client_key text COLLATE "C" NOT NULL,
+  terms text NOT NULL,
+  generation bigint NOT NULL,
+  created_at bigint NOT NULL,
+  moved_at bigint NOT NULL,
+  ended_at bigint,
+  expires_at bigint NOT NULL
+)`,
+  "CREATE INDEX edgeseal_oauth_grants_account ON edgeseal.edgeseal_oauth_grants (account_id, client_key)",
+  "CREATE INDEX edgeseal_oauth_grants_expiry ON edgeseal.edgeseal_oauth_grants (expires_at)",
+];
+
 /** "edge" in ASCII. */
 const LOCK_KEY = 0x65646765;
 
 export const POSTGRES_SCHEMA: Schema = {
-  migrations: [{ name: "0001_accounts", statements: ACCOUNTS }],
+  migrations: [
+    { name: "0001_accounts", statements: ACCOUNTS },
+    { name: "0003_oauth", statements: OAUTH },
+  ],
   prepare: [
     // IF NOT EXISTS would need the right to create a schema even where an administrator has made this one.
     "DO $$ BEGIN IF to_regnamespace('edgeseal') IS NULL THEN CREATE SCHEMA edgeseal; END IF; END $$",

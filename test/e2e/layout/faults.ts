@@ -18,6 +18,7 @@ const LAYERS = [
   "accounts/sessions",
   "accounts/factors",
   "accounts/flows",
+  "oauth",
   "transfer",
   "http",
   "middleware",

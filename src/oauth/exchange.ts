@@ -1,0 +1,105 @@
+/**
+ * The token endpoint. Every check and signature comes before the one write that uses up a code or a refresh token,
+ * so a refusal or an outage costs the client nothing.
+ */
+import type { AccountServices } from "../accounts/services.ts";
+import { revokedMark } from "../accounts/standing.ts";
+import { newNonce } from "../crypto/primitives.ts";
+import { birthEpochs, isRevoked } from "../revocation/read.ts";
+import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
+import { moveGrant } from "../store/oauth/grants.ts";
+import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
+import { type Client, clientKeyOf, GRANT_TYPES } from "./clients/client.ts";
+import { OAuthError } from "./errors.ts";
+import { accountOfGrant, endGrant, type Grant, unrevokedGrant } from "./grants.ts";
+import { required } from "./parameters.ts";
+import { oauthSettings } from "./settings.ts";
+import { ACCESS_TOKEN_SECONDS } from "./tokens/access-token.ts";
+import { badCode, openCode } from "./tokens/codes.ts";
+import { issueAccessToken, issueTokens, readRefreshToken, type TokenResponse } from "./tokens/issue.ts";
+
+/** A client may have lost the answer, or be refreshing from two places at once. */
+const RETRY_MS = 60_000;
+const IDLE_MS = 30 * 86_400_000;
+
+type Exchange = (services: AccountServices, client: Client, parameters: URLSearchParams) => Promise<TokenResponse>;
+
+function idleUntilMs({ clock }: AccountServices, grant: Grant): number {
+  return Math.min(clock.now() + IDLE_MS, grant.end * 1000);
+}
+
+/** Two parties hold the same code or token, and either may be a thief. So neither keeps the grant. */
+async function endReused(services: AccountServices, grant: Grant): Promise<void> {
+  services.log("oauth.reuse_detected", { subject: grant.sub, grantId: grant.gid });
+  await endGrant(services, grant);
+}
+
+const redeemCode: Exchange = async (services, client, parameters) => {
+  const { grant, sessionId, nonce, refreshes } = await openCode(services, await clientKeyOf(client.id), parameters);
+  // RFC 6749 has no scope here, and some clients repeat the one that they asked for.
+  const asked = new URLSearchParams([...parameters].filter(([name]) => name !== "scope"));
+  const access = narrowedAccess(asked, grant.access, openTo(services.env, client));
+  const [account, isSignedOut] = await Promise.all([
+    accountOfGrant(services, grant, client.id),
+    isRevoked(services, [sessionScope(sessionId)], []),
+  ]);
+  if (!account || isSignedOut) throw badCode();
+  const generation = refreshes ? 1 : undefined;
+  const tokens = await issueTokens(services, grant, { clientId: client.id, account, access, nonce, generation });
+
+  const expiresAtMs = refreshes ? idleUntilMs(services, grant) : services.clock.now() + ACCESS_TOKEN_SECONDS * 1000;
+  const { moved, state } = await moveGrant(services, { id: grant.gid, generation: 0, expiresAtMs }, [
+    ...unrevokedGrant(grant),
+    [revokedMark(sessionScope(sessionId)), 0],
+  ]);
+  if (state && moved) return tokens;
+  if (state) await endReused(services, grant);
+  throw badCode();
+};
+
+/** A retry gets the same generation as the first try did, so the family of tokens never forks. */
+const refresh: Exchange = async (services, client, parameters) => {
+  const over = new OAuthError(
+    "invalid_grant",
+    "This refresh token has ended or is not for this client. Sign in again.",
+  );
+  const token = await readRefreshToken(services, required(parameters, "refresh_token"));
+  if (token?.grant.client !== (await clientKeyOf(client.id))) throw over;
+  const { grant, gen: generation } = token;
+  const access = narrowedAccess(parameters, grant.access, openTo(services.env, client));
+  const account = await accountOfGrant(services, grant, client.id);
+  if (!account) throw over;
+  const tokens = await issueTokens(services, grant, {
+    clientId: client.id,
+    account,
+    access,
+    generation: generation + 1,
+  });
+
+  const move = { id: grant.gid, generation, expiresAtMs: idleUntilMs(services, grant) };
+  const { state } = await moveGrant(services, move, unrevokedGrant(grant));
+  if (state?.generation === generation + 1 && services.clock.now() - state.movedAtMs <= RETRY_MS) return tokens;
+  if (state) await endReused(services, grant);
+  throw over;
+};
+
+/** The client acts for itself, and is the token's subject. Nothing is stored. */
+const forClientItself: Exchange = async (services, client, parameters) => {
+  const { ownScopes: scopes, resources } = oauthSettings(services.env);
+  const access = askedAccess(parameters, sharedWith({ scopes, resources }, client));
+  const [everything = 0, subject = 0] = await birthEpochs(services, [EVERYTHING, subjectScope(SESSIONS, client.id)]);
+  const lineage = { gid: `grt_${newNonce()}`, sub: client.id, ep: [everything, subject] as const };
+  return issueAccessToken(services, lineage, { clientId: client.id, access });
+};
+
+const EXCHANGES = { authorization_code: redeemCode, refresh_token: refresh, client_credentials: forClientItself };
+
+export const exchange: Exchange = (services, client, parameters) => {
+  const named = required(parameters, "grant_type");
+  const type = GRANT_TYPES.find((known) => known === named);
+  if (!type) throw new OAuthError("unsupported_grant_type", `grant_type must be one of: ${GRANT_TYPES.join(", ")}.`);
+  if (!client.grantTypes.includes(type)) {
+    throw new OAuthError("unauthorized_client", `This client may not use the ${type} grant.`);
+  }
+  return EXCHANGES[type](services, client, parameters);
+};

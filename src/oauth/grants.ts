@@ -1,0 +1,84 @@
+/**
+ * A grant is what one "Allow" gave one client. Its code and refresh tokens carry its terms, and its row says which of
+ * them is current. It is born in the epochs of the session that allowed it, so whatever ends all of an account's
+ * sessions ends it too, with no write to the row.
+ */
+import { findAccount } from "../accounts/records.ts";
+import type { AccountServices } from "../accounts/services.ts";
+import { revokedMark } from "../accounts/standing.ts";
+import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
+import { isRevokedByKeys } from "../revocation/sessions.ts";
+import { copyEpoch, withWriteRetries } from "../revocation/write.ts";
+import type { AccountRecord } from "../store/account-store.ts";
+import type { Ceiling } from "../store/marks.ts";
+import type { Access } from "../store/oauth/consents.ts";
+import { closeGrant, dropGrants, type EndedGrant, type GrantState, readGrantState } from "../store/oauth/grants.ts";
+import { type Lineage, revocableAs } from "./tokens/access-token.ts";
+import type { SignInFacts } from "./tokens/id-token.ts";
+
+/** How long KV keeps the end of a grant or a client. By then the database has long refused it a new access token. */
+export const KEEP_ENDING_SECONDS = 3600;
+
+export interface Grant extends Lineage {
+  /** From `clientKeyOf`. */
+  client: string;
+  access: Access;
+  signIn: SignInFacts;
+  /** In seconds. No refresh goes past it. */
+  end: number;
+}
+
+/** Revocations that did not go through the account's row. */
+export function unrevokedGrant({ sub, ep }: Lineage): Ceiling[] {
+  return [
+    [revokedMark(EVERYTHING), ep[0]],
+    [revokedMark(subjectScope(SESSIONS, sub)), ep[1]],
+  ];
+}
+
+/** The grant's account, unless that or KV says that the grant is over. Its own row is still to be asked. */
+export async function accountOfGrant(
+  services: AccountServices,
+  grant: Lineage,
+  clientId: string,
+): Promise<AccountRecord | undefined> {
+  const [account, isRevoked] = await Promise.all([
+    findAccount(services, "id", grant.sub),
+    isRevokedByKeys(services, revocableAs(grant, clientId)),
+  ]);
+  return account?.status === "active" && account.epoch <= grant.ep[1] && !isRevoked ? account : undefined;
+}
+
+/** Undefined if anything has ended the grant. It asks the database, and so sees an end at once. */
+export async function liveGrant(
+  services: AccountServices,
+  grant: Lineage,
+  clientId: string,
+): Promise<{ account: AccountRecord; state: GrantState } | undefined> {
+  const [account, state] = await Promise.all([
+    accountOfGrant(services, grant, clientId),
+    readGrantState(services, grant.gid, unrevokedGrant(grant)),
+  ]);
+  return account && state && { account, state };
+}
+
+/** Tells resource servers. Requests that race have one `endedAtMs`, so only the first has to write. */
+export function publishEnding(services: AccountServices, id: string, endedAtMs: number): Promise<void> {
+  return withWriteRetries(services, () => copyEpoch(services, sessionScope(id), endedAtMs, KEEP_ENDING_SECONDS));
+}
+
+/** It throws unless KV has them. The rows stay until then, so the caller's next try finds them. */
+export async function finishEnding(services: AccountServices, ended: EndedGrant[]): Promise<void> {
+  // One that has not moved for this long has no access token left.
+  const inUse = ended.filter(({ movedAtMs }) => services.clock.now() - movedAtMs < KEEP_ENDING_SECONDS * 1000);
+  await Promise.all(inUse.map(({ id, endedAtMs }) => publishEnding(services, id, endedAtMs)));
+  await dropGrants(
+    services,
+    ended.map(({ id }) => id),
+  );
+}
+
+export async function endGrant(services: AccountServices, { gid, sub }: Lineage): Promise<void> {
+  await finishEnding(services, await closeGrant(services, sub, gid));
+  services.log("oauth.grant_ended", { subject: sub, grantId: gid });
+}

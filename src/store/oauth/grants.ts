@@ -1,0 +1,158 @@
+/** A grant's row says which of its tokens is the current one, and whether it has ended. */
+import type { StoreServices } from "../database.ts";
+import { type Ceiling, within } from "../marks.ts";
+import { ownedBy, type Query, rowIf, sql } from "../sql.ts";
+import {
+  type Access,
+  type Connection,
+  deletingConsent,
+  ofConnection,
+  stillConsented,
+  storingConsent,
+} from "./consents.ts";
+
+/** Beyond these, the grants that have gone unused for longest are dropped. */
+const MAX_GRANTS_OF_CLIENT = 50;
+const MAX_GRANTS_OF_ACCOUNT = 500;
+
+/** What the list of connected apps needs to know of a grant. */
+export interface ListedTerms extends Access {
+  name: string;
+  host: string;
+  epochs: readonly [everything: number, account: number];
+}
+
+export interface NewGrant extends Connection {
+  id: string;
+  terms: ListedTerms;
+  expiresAtMs: number;
+}
+
+export interface GrantRow {
+  id: string;
+  clientKey: string;
+  terms: ListedTerms;
+  createdAtMs: number;
+  movedAtMs: number;
+}
+
+export interface GrantState {
+  generation: number;
+  movedAtMs: number;
+  expiresAtMs: number;
+}
+
+export interface EndedGrant {
+  id: string;
+  movedAtMs: number;
+  endedAtMs: number;
+}
+
+/** A consent to store with a grant, or the word that the grant rests on one that is stored. */
+export type ConsentWrite = { access: Access; expiresAtMs: number } | "remembered";
+
+async function trimGrants({ db }: StoreServices, { accountId, clientKey }: Connection): Promise<void> {
+  const rows = await db.all<{ id: string; clientKey: string }>(sql`SELECT id, client_key AS clientKey
+    FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
+  const ofClient = rows.filter((row) => row.clientKey === clientKey);
+  const surplus = [...ofClient.slice(MAX_GRANTS_OF_CLIENT), ...rows.slice(MAX_GRANTS_OF_ACCOUNT)];
+  if (surplus.length > 0) await db.idempotent([deleting(db.dialect.oneOf(surplus.map(({ id }) => id)))]);
+}
+
+function deleting(ids: Query): Query {
+  return sql`DELETE FROM edgeseal_oauth_grants WHERE id ${ids}`;
+}
+
+/** False, with nothing stored, if a ceiling was passed or the remembered consent is gone. */
+export async function addGrant(
+  services: StoreServices,
+  grant: NewGrant,
+  ceilings: Ceiling[],
+  consent?: ConsentWrite,
+): Promise<boolean> {
+  const nowMs = services.clock.now();
+  const { id, accountId, clientKey, terms, expiresAtMs } = grant;
+  const isOwner = await within(services, ceilings);
+  const allowed = consent === "remembered" ? sql`${isOwner} AND ${stillConsented(grant)}` : isOwner;
+  const values = [id, accountId, clientKey, JSON.stringify(terms), 0, nowMs, nowMs, expiresAtMs];
+  const isAdded = await services.db.conditional([
+    sql`INSERT INTO edgeseal_oauth_grants (id, account_id, client_key, terms, generation, created_at, moved_at, expires_at)
+      ${rowIf(values, allowed)} ON CONFLICT DO NOTHING`,
+    ...(typeof consent === "object" ? [storingConsent(services, grant, consent, isOwner)] : []),
+  ]);
+  if (isAdded) services.waitUntil(trimGrants(services, grant));
+  return isAdded;
+}
+
+function isLive({ clock }: StoreServices, id: string): Query {
+  return sql`id = ${id} AND ended_at IS NULL AND expires_at > ${clock.now()}`;
+}
+
+async function selectingState(services: StoreServices, id: string, ceilings: Ceiling[]): Promise<Query> {
+  return sql`SELECT generation, moved_at AS movedAtMs, expires_at AS expiresAtMs FROM edgeseal_oauth_grants
+    WHERE ${isLive(services, id)} AND ${await within(services, ceilings)}`;
+}
+
+/** Undefined if the grant has ended or expired, or a ceiling was passed. */
+export async function readGrantState(
+  services: StoreServices,
+  id: string,
+  ceilings: Ceiling[],
+): Promise<GrantState | undefined> {
+  return services.db.first(await selectingState(services, id, ceilings));
+}
+
+/** Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards. */
+export async function moveGrant(
+  services: StoreServices,
+  { id, generation, expiresAtMs }: { id: string; generation: number; expiresAtMs: number },
+  ceilings: Ceiling[],
+): Promise<{ moved: boolean; state?: GrantState }> {
+  const [write, read] = await services.db.batch<GrantState>([
+    sql`UPDATE edgeseal_oauth_grants
+      SET generation = ${generation + 1}, moved_at = ${services.clock.now()}, expires_at = ${expiresAtMs}
+      WHERE ${isLive(services, id)} AND generation = ${generation}`,
+    await selectingState(services, id, ceilings),
+  ]);
+  return { moved: write?.changed === true, state: read?.rows[0] };
+}
+
+/** Those that have ended are among them until they are dropped. */
+export async function readGrants({ db, clock }: StoreServices, accountId: string): Promise<GrantRow[]> {
+  const rows = await db.all<Omit<GrantRow, "terms"> & { terms: string }>(
+    sql`SELECT id, client_key AS clientKey, terms, created_at AS createdAtMs, moved_at AS movedAtMs
+      FROM edgeseal_oauth_grants WHERE account_id = ${accountId} AND expires_at > ${clock.now()}`,
+  );
+  return rows.map((row) => ({ ...row, terms: JSON.parse(row.terms) }));
+}
+
+function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<EndedGrant[]> {
+  return db.retrying(async () => {
+    const results = await db.batch<EndedGrant>([
+      ...before,
+      sql`UPDATE edgeseal_oauth_grants SET ended_at = ${clock.now()} WHERE ${which} AND ended_at IS NULL`,
+      sql`SELECT id, moved_at AS movedAtMs, ended_at AS endedAtMs FROM edgeseal_oauth_grants
+        WHERE ${which} AND ended_at IS NOT NULL`,
+    ]);
+    return results.at(-1)?.rows ?? [];
+  });
+}
+
+/** Ends a grant. It is returned until `dropGrants` has removed it, so that a second try can finish the first. */
+export function closeGrant(services: StoreServices, accountId: string, id: string): Promise<EndedGrant[]> {
+  return closing(services, sql`id = ${id} AND ${ownedBy(accountId)}`);
+}
+
+/** The same for all that a person has granted a client. Their consent goes too. */
+export function closeConnection(services: StoreServices, connection: Connection): Promise<EndedGrant[]> {
+  return closing(services, ofConnection(connection), [deletingConsent(connection)]);
+}
+
+export async function dropGrants({ db }: StoreServices, ids: string[]): Promise<void> {
+  if (ids.length > 0) await db.idempotent([deleting(db.dialect.oneOf(ids))]);
+}
+
+export async function pruneGrants({ db, clock }: StoreServices, limit: number): Promise<void> {
+  const [table, where] = [sql`edgeseal_oauth_grants`, sql`expires_at <= ${clock.now()}`];
+  await db.change(db.dialect.deleteSome({ table, primaryKey: sql`id`, where, oldest: sql`expires_at`, limit }));
+}
