@@ -5,7 +5,7 @@ import { accountsD1, bindingsFault } from "../database/bindings.ts";
 import { mailQueueFault } from "./mail-queue.ts";
 import type { Project } from "./project.ts";
 
-const SECRETS = ["EDGESEAL_KEYS", "SERVICE_TOKENS"];
+const SECRETS = ["EDGESEAL_KEYS", "SERVICE_TOKENS", "OAUTH_RSA_KEYS"];
 
 /** What the Worker itself would say of `PUBLIC_URL` and its neighbours. */
 export function siteFault(vars: Record<string, unknown>, where: "local" | "deployed"): string | undefined {

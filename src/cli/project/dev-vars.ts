@@ -1,6 +1,6 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { parseEnv } from "node:util";
-import { newRootKey, newServiceToken } from "./secrets.ts";
+import { needsRsaKeys, newRootKey, newRsaKey, newServiceToken, RSA_KEYS } from "./secrets.ts";
 import { appendLines, readTextFile } from "./text-file.ts";
 
 export const DEV_VARS = ".dev.vars";
@@ -31,12 +31,14 @@ export function replaceVariable(path: string, name: string, value: string): void
   renameSync(`${path}.new`, path);
 }
 
-/** Gives a local run its own secrets and the dev mailbox. */
-export function completeDevVars(path: string, publicUrl = `http://localhost:${DEV_PORT}`): string[] {
+/** Gives a local run its own secrets and the dev mailbox. `vars` are the settings that it gets from elsewhere. */
+export function completeDevVars(path: string, publicUrl = `http://localhost:${DEV_PORT}`, vars: object = {}): string[] {
+  const settings = { ...vars, ...readVariables(path) };
   return addVariables(path, {
     EDGESEAL_KEYS: newRootKey(),
     SERVICE_TOKENS: newServiceToken(),
     PUBLIC_URL: publicUrl,
     DEV_MAILBOX: "true",
+    ...(needsRsaKeys(settings) && !(RSA_KEYS in settings) && { [RSA_KEYS]: newRsaKey() }),
   });
 }
