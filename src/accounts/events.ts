@@ -6,22 +6,28 @@ import type { TextKey } from "../text/translator.ts";
 import { sessionEndSeconds } from "../tokens/session-id.ts";
 import { describeAccount } from "./account.ts";
 import { type Activity, type EventKind, NOTICES } from "./event-kinds.ts";
+import { adminRole } from "./operators.ts";
 import { mailLater, mayMail } from "./outbox.ts";
 import type { AccountServices } from "./services.ts";
+import { draftActivityWebhook, sendSoon } from "./webhooks.ts";
 
 const KEEP_EVENTS_MS = 90 * 86_400_000;
 
 /** Stores an event. A sign-in names its session, is stored once however often it is tried, and is kept for as long as that could last. */
 export async function storeEvent(
   services: AccountServices,
-  { id }: AccountRecord,
+  account: AccountRecord,
   kind: EventKind,
-  session?: ListedSession,
+  session?: ListedSession & { method?: string },
 ): Promise<void> {
   const { browser = null, place = null } = services.visitor;
   const timeMs = services.clock.now();
   const expiresAtMs = Math.max(timeMs + KEEP_EVENTS_MS, (sessionEndSeconds(session?.id ?? "") ?? 0) * 1000);
-  await addEvent(services, id, { kind, timeMs, browser, place, expiresAtMs, session });
+  const name = kind === "signed_up" ? kind : session?.method;
+  const counted = adminRole(services.env) === undefined ? undefined : name;
+  const webhook = draftActivityWebhook(services, kind, { ...describeAccount(account), browser, place });
+  await addEvent(services, account.id, { kind, timeMs, browser, place, expiresAtMs, session }, { counted, webhook });
+  sendSoon(services, webhook);
 }
 
 /** Logs an event and passes it to the app's hook. */

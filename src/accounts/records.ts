@@ -51,7 +51,7 @@ export async function findToSignIn(
   email: string,
 ): Promise<{ found?: AccountRecord; hadNoTotp?: boolean }> {
   if (services.hasOwnStore) return { found: await findAccount(services, "email", email) };
-  const { account, hasTotp } = await findWithTotp(services.db, email);
+  const { account, hasTotp } = await findWithTotp(services.db, email, services.seenMetadata);
   return account && account.status !== "deleted" ? { found: account, hadNoTotp: !hasTotp } : {};
 }
 

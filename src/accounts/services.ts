@@ -8,9 +8,11 @@ import { builtInStore } from "../store/accounts.ts";
 import type { StoreServices } from "../store/database.ts";
 import { databaseFault } from "../store/faults.ts";
 import { openDatabase } from "../store/open.ts";
+import type { MetadataById } from "../store/operations/metadata.ts";
 import { type Catalogues, type Translator, translatorFor } from "../text/translator.ts";
 import type { SessionPayload } from "../tokens/session.ts";
-import type { Account } from "./account.ts";
+import type { Account, AccountWithMetadata } from "./account.ts";
+import { announcingChanges } from "./announcing-store.ts";
 import type { AccountEvent } from "./event-kinds.ts";
 
 type Awaitable<Value> = Value | Promise<Value>;
@@ -26,7 +28,7 @@ export interface AccountHooks {
     action: "sign-up" | "change-email",
   ): Awaitable<boolean | string | undefined>;
   /** Claims for a new session. The account's roles are added as `roles`. */
-  claims?(account: Account, services: Services): Awaitable<Record<string, unknown> | undefined>;
+  claims?(account: AccountWithMetadata, services: Services): Awaitable<Record<string, unknown> | undefined>;
   /** Runs after the response. An error in it is logged and changes nothing. */
   afterEvent?(event: AccountEvent, services: Services): unknown;
   /** Gets a provider's profile and tokens, before the response. An error in it is logged and changes nothing. */
@@ -66,11 +68,28 @@ export interface Visitor {
   session?(): Promise<SessionPayload | undefined>;
 }
 
+export const ACTOR_KINDS = ["console", "service", "cli", "worker"] as const;
+
+/** Who is administering. `worker` is the app's own code, which calls the package's functions. */
+export interface Actor {
+  kind: (typeof ACTOR_KINDS)[number];
+  /** An operator's account, or a service token's fingerprint. */
+  id: string | null;
+  /** An operator's address, or the name that the holder of a service token gave. */
+  label: string | null;
+}
+
 /** The first argument of every account flow. */
 export interface AccountServices extends StoreServices {
   store: AccountStore;
+  /** The same store, whose writes cause no webhook. */
+  quietStore: AccountStore;
   /** The accounts are not in `db`, so no query can read one together with its factors. */
   hasOwnStore: boolean;
+  /** The metadata that came with the accounts that this request has read. There is none unless `hooks.claims` needs it. */
+  seenMetadata?: MetadataById;
+  /** Whom the audit log names. */
+  actor: Actor;
   /** Undefined when no way to send mail is set up. */
   mail?: MailTransport;
   hooks: AccountHooks;
@@ -101,11 +120,17 @@ export function accountServices(
 ): AccountServices {
   const { env } = services;
   const db = openDatabase(services);
+  const seenMetadata: MetadataById | undefined = options.hooks?.claims && new Map();
+  const store = options.store ? guarded(services, options.store(env)) : builtInStore(db, seenMetadata);
+  const hasOwnStore = options.store !== undefined;
   return {
     ...services,
     db,
-    store: options.store ? guarded(services, options.store(env)) : builtInStore(db),
-    hasOwnStore: options.store !== undefined,
+    store: announcingChanges({ ...services, db }, store, hasOwnStore),
+    quietStore: store,
+    hasOwnStore,
+    seenMetadata,
+    actor: { kind: "worker", id: null, label: null },
     mail: transportFor(env, options.mail),
     hooks: options.hooks ?? {},
     ownProviders: options.providers,

@@ -8,6 +8,7 @@ import { importCommand } from "./commands/import.ts";
 import { init } from "./commands/init.ts";
 import { keysNew, keysRotate } from "./commands/keys.ts";
 import { migrate } from "./commands/migrate.ts";
+import { usersCommands } from "./commands/users.ts";
 import { helpFor, overview, usageOf } from "./help.ts";
 import { ownManifest } from "./installed.ts";
 
@@ -21,6 +22,7 @@ const COMMANDS: readonly Command[] = [
   keysRotate,
   importCommand,
   exportCommand,
+  ...usersCommands,
 ];
 
 function parse(command: Command, args: string[]): { values: Values<Options>; positionals: string[] } {

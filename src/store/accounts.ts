@@ -1,7 +1,10 @@
 import { unavailable } from "../errors.ts";
-import type { AccountRecord, AccountStore } from "./account-store.ts";
+import type { AccountChanges, AccountRecord, AccountStore } from "./account-store.ts";
 import type { Database } from "./database.ts";
 import { inserting, type Table } from "./engines/dialect.ts";
+import { withNewTables } from "./faults.ts";
+import type { MetadataById } from "./operations/metadata.ts";
+import { type NewWebhook, withWebhook } from "./operations/webhooks.ts";
 import { joined, type Query, type SqlValue, sql, verbatim } from "./sql.ts";
 
 /** Keeps one statement's work small. The cron trigger comes round again. */
@@ -61,23 +64,94 @@ async function createAllOrNone(db: Database, records: AccountRecord[], tries = C
   return createAllOrNone(db, await stillFree(db, records), tries - 1);
 }
 
+export async function selectAccounts(db: Database, rest: Query): Promise<AccountRecord[]> {
+  return (await db.all<Row>(sql`SELECT ${AS_FIELDS} FROM edgeseal_accounts ${rest}`)).map(toRecord);
+}
+
+/** One row. With `seen`, the same query reads the account's metadata into that map, which saves a sign-in a round trip. */
+async function findRow<More>(
+  db: Database,
+  fields: Query,
+  where: Query,
+  seen?: MetadataById,
+): Promise<(Row & More) | undefined> {
+  if (!seen) return db.first(sql`SELECT ${fields} FROM edgeseal_accounts WHERE ${where}`);
+  const stored = sql`(SELECT fields FROM edgeseal_metadata WHERE account_id = edgeseal_accounts.id)`;
+  const found = await withNewTables((hasThem) =>
+    db.first<Row & { metadata: string | null }>(
+      sql`SELECT ${fields}, ${hasThem ? stored : sql`NULL`} AS metadata FROM edgeseal_accounts WHERE ${where}`,
+    ),
+  );
+  if (!found) return undefined;
+  const { metadata, ...row } = found;
+  seen.set(row.id, metadata);
+  return row as Row & More;
+}
+
 /** The row at an address, and whether it had an authenticator app at that same moment. It saves a sign-in a round trip. */
 export async function findWithTotp(
   db: Database,
   email: string,
+  seen?: MetadataById,
 ): Promise<{ account?: AccountRecord; hasTotp?: boolean }> {
-  const row = await db.first<Row & { secrets: number }>(sql`SELECT ${AS_FIELDS},
-    (SELECT count(*) FROM edgeseal_totp WHERE account_id = edgeseal_accounts.id) AS secrets
-    FROM edgeseal_accounts WHERE email = ${email}`);
+  const withSecrets = sql`${AS_FIELDS},
+    (SELECT count(*) FROM edgeseal_totp WHERE account_id = edgeseal_accounts.id) AS secrets`;
+  const row = await findRow<{ secrets: number }>(db, withSecrets, sql`email = ${email}`, seen);
   if (!row) return {};
   const { secrets, ...fields } = row;
   return { account: toRecord(fields), hasTotp: secrets !== 0 };
 }
 
-export function builtInStore(db: Database): AccountStore {
+const exists = (where: Query): Query => sql`EXISTS (SELECT id FROM edgeseal_accounts ${where})`;
+
+/** Adds one account and its webhook, both or neither. */
+export async function createWithWebhook(db: Database, record: AccountRecord, webhook: NewWebhook): Promise<boolean> {
+  const { id, email } = record;
+  const [, created] = await db.batch(
+    withWebhook(id, webhook, {
+      before: sql`NOT ${exists(sql`WHERE id = ${id}`)}`,
+      write: insertingAll(db, [record]),
+      after: exists(sql`WHERE id = ${id} AND email = ${email}`),
+    }),
+  );
+  return created?.changed === true;
+}
+
+/** `AccountStore.update`. A webhook is stored in the same transaction, and only if the row is changed. */
+export async function updateAccount(
+  db: Database,
+  { id, epoch }: Pick<AccountRecord, "id" | "epoch">,
+  changes: AccountChanges,
+  webhook?: NewWebhook,
+): ReturnType<AccountStore["update"]> {
+  const given: Partial<AccountRecord> = changes;
+  const fields = FIELDS.filter((field) => field !== "id" && given[field] !== undefined);
+  const settingOf = (field: keyof AccountRecord): Query => sql`${column(field)} = ${toColumn(given[field] ?? null)}`;
+  const inEpoch = sql`WHERE id = ${id} AND epoch = ${epoch}`;
+  const set = fields.length > 0 ? joined(fields.map(settingOf)) : sql`epoch = epoch`;
+  const write = sql`UPDATE OR IGNORE edgeseal_accounts SET ${set} ${inEpoch}`;
+
+  function together(event: NewWebhook): Promise<boolean> {
+    const held = fields.map((field) => (given[field] === null ? sql`${column(field)} IS NULL` : settingOf(field)));
+    const after = exists(sql`WHERE ${joined([sql`id = ${id}`, ...held], " AND ")}`);
+    // In PostgreSQL a taken address would end the whole transaction.
+    const guarded =
+      db.dialect.engine === "postgres" && changes.email !== undefined
+        ? sql`${write} AND NOT ${exists(sql`WHERE email = ${changes.email} AND id <> ${id}`)}`
+        : write;
+    return db.conditional(withWebhook(id, event, { before: exists(inEpoch), write: guarded, after }), 1);
+  }
+
+  if (await (webhook ? together(webhook) : db.conditional([write]))) return "updated";
+  // An epoch never comes back. If the row is in it now, it was the address that stopped the write.
+  const isTaken = changes.email !== undefined && (await db.first(sql`SELECT id FROM edgeseal_accounts ${inEpoch}`));
+  return isTaken ? "email_taken" : "stale";
+}
+
+/** With `seen`, finding one account also reads its metadata into that map. */
+export function builtInStore(db: Database, seen?: MetadataById): AccountStore {
   const { dialect } = db;
-  const select = async (rest: Query): Promise<AccountRecord[]> =>
-    (await db.all<Row>(sql`SELECT ${AS_FIELDS} FROM edgeseal_accounts ${rest}`)).map(toRecord);
+  const select = (rest: Query): Promise<AccountRecord[]> => selectAccounts(db, rest);
   // MySQL has no partial index, so it indexes a column that is null in the other rows.
   const unpublished =
     dialect.engine === "mysql"
@@ -90,21 +164,15 @@ export function builtInStore(db: Database): AccountStore {
       if (dialect.engine === "mysql") return createAllOrNone(db, records);
       return (await db.all<{ id: string }>(sql`${insertingAll(db, records)} RETURNING id`)).map(({ id }) => id);
     },
-    find: (field, values) => select(sql`WHERE ${column(field)} ${dialect.oneOf(values)}`),
+    async find(field, values) {
+      const where = sql`${column(field)} ${dialect.oneOf(values)}`;
+      if (values.length !== 1) return select(sql`WHERE ${where}`);
+      const row = await findRow(db, AS_FIELDS, where, seen);
+      return row ? [toRecord(row)] : [];
+    },
     list: (field, from, limit) =>
       select(sql`WHERE ${column(field)} >= ${from} ORDER BY ${column(field)} LIMIT ${limit}`),
-    async update(id, epoch, changes) {
-      const given: Partial<AccountRecord> = changes;
-      const settings = FIELDS.filter((field) => field !== "id" && given[field] !== undefined).map(
-        (field) => sql`${column(field)} = ${toColumn(given[field] ?? null)}`,
-      );
-      const inEpoch = sql`WHERE id = ${id} AND epoch = ${epoch}`;
-      const set = settings.length > 0 ? joined(settings) : sql`epoch = epoch`;
-      if (await db.conditional([sql`UPDATE OR IGNORE edgeseal_accounts SET ${set} ${inEpoch}`])) return "updated";
-      // An epoch never comes back. If the row is in it now, it was the address that stopped the write.
-      const isTaken = changes.email !== undefined && (await db.first(sql`SELECT id FROM edgeseal_accounts ${inEpoch}`));
-      return isTaken ? "email_taken" : "stale";
-    },
+    update: (id, epoch, changes) => updateAccount(db, { id, epoch }, changes),
     async remove(id, epoch) {
       await db.idempotent([sql`DELETE FROM edgeseal_accounts WHERE id = ${id} AND epoch = ${epoch}`]);
     },

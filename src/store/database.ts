@@ -27,10 +27,10 @@ export interface Database {
   /** A retried transaction, for writes that leave the same rows however often they run. */
   idempotent(queries: Query[]): Promise<void>;
   /**
-   * A retried transaction, for writes that do no more the second time. It says whether the first did its work.
-   * A retry that does none may have met its own first try, so it throws and never says no.
+   * A retried transaction, for writes that do no more the second time. It says whether the first did its work,
+   * or the one at `decisive`. A retry that does none may have met its own first try, so it throws and never says no.
    */
-  conditional(queries: Query[]): Promise<boolean>;
+  conditional(queries: Query[], decisive?: number): Promise<boolean>;
   /** Calls `attempt` again, with the fault, when a query in it is interrupted. */
   retrying<Outcome>(attempt: (fault?: EdgesealError) => Promise<Outcome>): Promise<Outcome>;
 }
@@ -72,19 +72,20 @@ export function database(services: Services, engine: Engine): Database {
   }
 
   const all = async <Row>(query: Query): Promise<Row[]> => (await batch<Row>([query])).flatMap(({ rows }) => rows);
-  const firstChanges = async (queries: Query[]): Promise<boolean> => (await batch(queries))[0]?.changed === true;
+  const changesAt = async (queries: Query[], at: number): Promise<boolean> =>
+    (await batch(queries))[at]?.changed === true;
 
   return {
     dialect: engine.dialect,
     all,
     first: async <Row>(query: Query) => (await all<Row>(query))[0],
-    change: (query) => firstChanges([query]),
+    change: (query) => changesAt([query], 0),
     batch,
     retrying,
     idempotent: async (queries) => void (await retrying(() => batch(queries))),
-    conditional: (queries) =>
+    conditional: (queries, decisive = 0) =>
       retrying(async (fault) => {
-        const changed = await firstChanges(queries);
+        const changed = await changesAt(queries, decisive);
         if (fault && !changed) throw fault;
         return changed;
       }),

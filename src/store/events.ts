@@ -1,5 +1,8 @@
 /** An account's history. A sign-in also names its session until that ends, which makes the list of devices. */
 import type { Database, StoreServices } from "./database.ts";
+import { withNewTables } from "./faults.ts";
+import { countingOne } from "./operations/statistics.ts";
+import { addingWebhook, type NewWebhook } from "./operations/webhooks.ts";
 import { joined, type Query, rowIf, sql } from "./sql.ts";
 
 /** The most that are kept of an account's open sign-ins, and of its other events. Neither can push out the other. */
@@ -34,21 +37,37 @@ async function trimEvents(db: Database, accountId: string): Promise<void> {
   }
 }
 
+interface Companions {
+  /** The name under which the day's statistics count the event. */
+  counted?: string;
+  webhook?: NewWebhook;
+}
+
 /** A sign-in is stored once, however often this is tried. The oldest events go after the response. */
 export async function addEvent(
   { db, waitUntil }: StoreServices,
   accountId: string,
   { kind, timeMs, browser, place, expiresAtMs, session }: EventRow & { expiresAtMs: number; session?: ListedSession },
+  { counted, webhook }: Companions = {},
 ): Promise<void> {
   const [sessionId, epochs] = session ? [session.id, JSON.stringify(session.epochs)] : [null, null];
   const values = [accountId, kind, timeMs, browser, place, sessionId, epochs, expiresAtMs];
   const isNew = sql`NOT EXISTS (SELECT id FROM edgeseal_events WHERE account_id = ${accountId} AND session_id = ${sessionId})`;
   // A server has a unique index for this, which spares every sign-in a lock.
-  const row =
-    db.dialect.engine === "d1" ? rowIf(values, isNew) : sql`VALUES (${joined(values)}) ON CONFLICT DO NOTHING`;
+  const isD1 = db.dialect.engine === "d1";
+  const row = isD1 ? rowIf(values, isNew) : sql`VALUES (${joined(values)}) ON CONFLICT DO NOTHING`;
   const write = sql`INSERT INTO edgeseal_events
     (account_id, kind, happened_at, browser, place, session_id, session_epochs, expires_at) ${row}`;
-  await (session ? db.idempotent([write]) : db.change(write));
+  // On D1 the count shares the event's round trip. On a server all sign-ins would queue for its row, so it follows alone.
+  const companions = [
+    ...(counted && isD1 ? [countingOne(counted, timeMs, isNew)] : []),
+    ...(webhook ? [addingWebhook(webhook)] : []),
+  ];
+  await withNewTables<unknown>((hasThem) => {
+    const writes = hasThem ? [...companions, write] : [write];
+    return session ? db.idempotent(writes) : db.batch(writes);
+  });
+  if (counted && !isD1) waitUntil(db.change(countingOne(counted, timeMs)));
   waitUntil(trimEvents(db, accountId));
 }
 
@@ -56,6 +75,13 @@ export async function addEvent(
 export function readEvents<Kind extends string>({ db }: StoreServices, accountId: string): Promise<EventRow<Kind>[]> {
   return db.all(sql`SELECT kind, happened_at AS timeMs, browser, place FROM edgeseal_events
     WHERE account_id = ${accountId} ORDER BY id DESC LIMIT ${MAX_EVENTS}`);
+}
+
+/** When each of these accounts last signed in, if its events still say. */
+export async function readLastSignIns({ db }: StoreServices, ids: string[]): Promise<Map<string, number>> {
+  const rows = await db.all<{ id: string; timeMs: number }>(sql`SELECT account_id AS id, max(happened_at) AS timeMs
+    FROM edgeseal_events WHERE account_id ${db.dialect.oneOf(ids)} AND kind = 'signed_in' GROUP BY account_id`);
+  return new Map(rows.map(({ id, timeMs }) => [id, timeMs]));
 }
 
 /** The sign-ins whose sessions were born in these epochs or later, newest first. */

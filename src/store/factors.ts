@@ -2,6 +2,7 @@
 import { sealedKeyId } from "../crypto/seal.ts";
 import type { Database, StoreServices } from "./database.ts";
 import { inserting, type Table } from "./engines/dialect.ts";
+import { withNewTables } from "./faults.ts";
 import { IDENTITY_FIELDS, type IdentityRow } from "./identities.ts";
 import { type Ceiling, type Raise, raisingMark, within } from "./marks.ts";
 import { PASSKEY_FIELDS, type PasskeyRow } from "./passkeys.ts";
@@ -15,6 +16,8 @@ export interface StoredFactors {
   recoveryCodes?: string[];
   passkeys?: PasskeyRow[];
   identities?: IdentityRow[];
+  /** No factor, but it is imported, exported and removed with them. */
+  metadata?: string;
 }
 
 /** By account id. */
@@ -66,12 +69,16 @@ export async function markAndDeleteFactors(
 /** Only accounts that have any are in the answer. */
 export async function readFactors({ db }: StoreServices, ids: string[]): Promise<FactorsById> {
   const ofThese = sql`WHERE account_id ${db.dialect.oneOf(ids)}`;
-  const [secrets, codes, passkeys, identities] = await db.batch([
+  const reads = [
     sql`SELECT account_id AS owner, sealed_secret AS sealedSecret, last_step AS lastStep FROM edgeseal_totp ${ofThese}`,
     sql`SELECT account_id AS owner, digest FROM edgeseal_recovery_codes ${ofThese} ORDER BY account_id, digest`,
     sql`SELECT account_id AS owner, ${PASSKEY_FIELDS} FROM edgeseal_passkeys ${ofThese} ORDER BY account_id, rowid`,
     sql`SELECT account_id AS owner, ${IDENTITY_FIELDS} FROM edgeseal_identities ${ofThese} ORDER BY account_id, id`,
-  ]);
+  ];
+  const readMetadata = sql`SELECT account_id AS owner, fields FROM edgeseal_metadata ${ofThese}`;
+  const [secrets, codes, passkeys, identities, metadata] = await withNewTables((hasThem) =>
+    db.batch(hasThem ? [...reads, readMetadata] : reads),
+  );
   const found: FactorsById = new Map();
   function add<Row>(result: Result | undefined, asFactors: (rows: Row[]) => StoredFactors): void {
     for (const [id, rows] of Map.groupBy((result?.rows ?? []) as { owner: string }[], ({ owner }) => owner)) {
@@ -82,6 +89,7 @@ export async function readFactors({ db }: StoreServices, ids: string[]): Promise
   add<{ digest: string }>(codes, (rows) => ({ recoveryCodes: rows.map(({ digest }) => digest) }));
   add<PasskeyRow>(passkeys, (rows) => ({ passkeys: rows }));
   add<IdentityRow>(identities, (rows) => ({ identities: rows }));
+  add<{ fields: string }>(metadata, ([row]) => ({ metadata: row?.fields }));
   return found;
 }
 
@@ -89,6 +97,12 @@ export async function readFactors({ db }: StoreServices, ids: string[]): Promise
 interface FactorTable extends Table {
   rowsOf(factors: StoredFactors): [string, ...SqlValue[]][];
 }
+
+const METADATA: FactorTable = {
+  name: sql`edgeseal_metadata`,
+  columns: ["account_id", "fields"],
+  rowsOf: ({ metadata }) => (metadata === undefined ? [] : [[metadata]]),
+};
 
 const FACTOR_TABLES: FactorTable[] = [
   {
@@ -127,7 +141,7 @@ type FactorRow = [accountId: string, factor: string, ...SqlValue[]];
 
 /** One query for each slice of the rows that these factors make in each table. */
 function bySlice(all: FactorsById, query: (table: Table, rows: FactorRow[]) => Query): Query[] {
-  return FACTOR_TABLES.flatMap((table) => {
+  return [...FACTOR_TABLES, METADATA].flatMap((table) => {
     const rows = [...all].flatMap(([id, factors]) => table.rowsOf(factors).map((row): FactorRow => [id, ...row]));
     return slices(rows).map((slice) => query(table, slice));
   });
@@ -139,7 +153,7 @@ function ownedByAny({ dialect }: Database, ids: string[]): Query {
 }
 
 /**
- * Removes the factors and events under these ids, and stores `factors` in their place.
+ * Removes the factors, metadata, invitations and events under these ids, and stores `factors` in their place.
  * With `unlessInUse`, an id keeps its rows if an account in this database has taken it since the caller looked.
  */
 export async function resetAccountRows(
@@ -150,13 +164,16 @@ export async function resetAccountRows(
   const { dialect } = db;
   const isFree = (table: Query): Query =>
     unlessInUse ? sql`NOT EXISTS (SELECT id FROM edgeseal_accounts WHERE id = ${table}.account_id)` : sql`true`;
-  const tables = [...FACTOR_TABLES.map(({ name }) => name), sql`edgeseal_events`];
-  await db.batch([
-    ...slices(ids)
-      .map((slice) => ownedByAny(db, slice))
-      .flatMap((owned) => tables.map((table) => sql`DELETE FROM ${table} WHERE ${owned} AND ${isFree(table)}`)),
-    ...bySlice(factors, (table, rows) => sql`${inserting(dialect, table, rows)} ${dialect.skippingTaken(table)}`),
-  ]);
+  const older = [...FACTOR_TABLES.map(({ name }) => name), sql`edgeseal_events`];
+  await withNewTables((hasThem) => {
+    const tables = hasThem ? [...older, METADATA.name, sql`edgeseal_invitations`] : older;
+    return db.batch([
+      ...slices(ids)
+        .map((slice) => ownedByAny(db, slice))
+        .flatMap((owned) => tables.map((table) => sql`DELETE FROM ${table} WHERE ${owned} AND ${isFree(table)}`)),
+      ...bySlice(factors, (table, rows) => sql`${inserting(dialect, table, rows)} ${dialect.skippingTaken(table)}`),
+    ]);
+  });
 }
 
 /** Takes back just these factors, since the account that got their id may have others. */

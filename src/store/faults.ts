@@ -1,5 +1,5 @@
 /** What a database's error means. Its own message may quote a row, so only a fixed class is ever passed on. */
-import { EdgesealError, misconfigured, unavailable } from "../errors.ts";
+import { EdgesealError, hasCode, misconfigured, unavailable } from "../errors.ts";
 import type { Services } from "../services.ts";
 import type { DatabaseBinding } from "./binding.ts";
 
@@ -54,4 +54,16 @@ export function databaseFault(services: Services, error: unknown): EdgesealError
 /** Whether another try may succeed at once. The query that was interrupted may have run. */
 export function wasInterrupted(error: unknown): error is EdgesealError {
   return error instanceof EdgesealError && interruptions.has(error);
+}
+
+export function isUnmigrated(error: unknown): boolean {
+  return hasCode(error, "misconfigured") && error.facts.reason === "not_migrated";
+}
+
+/**
+ * For work that has to go on between a deploy and its migration. If the tables of `operations/` are missing, the
+ * transaction has done nothing, and `attempt` is called again to do without them.
+ */
+export function withNewTables<Result>(attempt: (hasThem: boolean) => Promise<Result>): Promise<Result> {
+  return attempt(true).catch((error: unknown) => (isUnmigrated(error) ? attempt(false) : Promise.reject(error)));
 }

@@ -100,3 +100,14 @@ export async function countTotpSecrets({ db }: StoreServices): Promise<Map<strin
   const rows = await db.all<{ id: string; count: number }>(verbatim(COUNT_TOTP_BY_KEY));
   return new Map(rows.map(({ id, count }) => [id, count]));
 }
+
+/** The id of a key that seals some secret and is not among `known`. It steps through the index, and counts nothing. */
+export async function findUnknownKey({ db }: StoreServices, known: string[]): Promise<string | undefined> {
+  for (let after = ""; ; ) {
+    const next = await db.first<{ id: string }>(
+      sql`SELECT key_id AS id FROM edgeseal_totp WHERE key_id > ${after} ORDER BY key_id LIMIT 1`,
+    );
+    if (!next || !known.includes(next.id)) return next?.id;
+    after = next.id;
+  }
+}

@@ -30,6 +30,7 @@ const NAMES = {
   hasSecondFactor: "hassecondfactor twofactorenabled twofactorsecret mfaenabled mfainfo totpsecret otpsecret factors",
   secondFactors: "secondfactors",
   identities: "identities provideruserinfo",
+  metadata: "metadata",
   formatVersion: "formatversion",
 };
 

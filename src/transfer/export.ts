@@ -1,6 +1,7 @@
 /** Every account, in a form that the import reads back whole. */
 
 import { describeAccount } from "../accounts/account.ts";
+import { audit } from "../accounts/audit.ts";
 import { listAccounts } from "../accounts/flows/admin.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { utf8 } from "../crypto/encoding.ts";
@@ -23,6 +24,7 @@ const COLUMNS = [
   "secondFactors",
   "identities",
   "formatVersion",
+  "metadata",
 ] as const;
 
 type ExportRow = Record<(typeof COLUMNS)[number], unknown>;
@@ -40,10 +42,12 @@ const WRITERS: Record<ExportFormat, { head: string; row(row: ExportRow): string 
 };
 
 /** An identity's id is left out, since the import works it out again. */
-function waysInOf({
+function besideAccount({
   identities: stored = [],
+  metadata: fields = "{}",
   ...secondFactors
-}: StoredFactors = {}): Pick<ExportRow, "secondFactors" | "identities" | "formatVersion"> {
+}: StoredFactors = {}): Pick<ExportRow, "secondFactors" | "identities" | "formatVersion" | "metadata"> {
+  const metadata = fields === "{}" ? null : JSON.parse(fields);
   const identities = stored
     .sort((a, b) => a.createdAtMs - b.createdAtMs || (a.id < b.id ? -1 : 1))
     .map(({ provider, issuer, subject, email, createdAtMs, lastUsedAtMs }) => {
@@ -52,11 +56,12 @@ function waysInOf({
   return {
     secondFactors: Object.keys(secondFactors).length > 0 ? secondFactors : null,
     identities: identities.length > 0 ? identities : null,
-    formatVersion: formatVersionOf({ identities }),
+    formatVersion: formatVersionOf({ identities, metadata }),
+    metadata,
   };
 }
 
-/** It takes two queries. Pages joined in order are the whole file. */
+/** It takes two queries, and the first is audited. Pages joined in order are the whole file. */
 export async function exportPage(
   services: AccountServices,
   { format, cursor, limit = MAX_EXPORT_PAGE }: { format: ExportFormat; cursor?: string; limit?: number },
@@ -72,10 +77,11 @@ export async function exportPage(
       ...describeAccount(account),
       createdAt: new Date(account.createdAtMs).toISOString(),
       passwordHash: account.passwordHash,
-      ...waysInOf(factors.get(account.id)),
+      ...besideAccount(factors.get(account.id)),
     }),
   );
   services.log("accounts.exported", { count: accounts.length });
+  if (!cursor) await audit(services, "accounts.exported", null);
   return { text: (cursor ? "" : WRITERS[format].head) + lines.join(""), cursor: page.cursor };
 }
 

@@ -1,5 +1,6 @@
 /** Adds the accounts in a file. It never changes one that exists, so running it again is always safe. */
 
+import { audit } from "../accounts/audit.ts";
 import { normalizeEmail } from "../accounts/email-address.ts";
 import { assertId, cleanRoles } from "../accounts/id-and-roles.ts";
 import { forgetDelays } from "../accounts/leftovers.ts";
@@ -17,7 +18,6 @@ import { slices } from "../store/slices.ts";
 import { type HashOptions, hashPlanner, type PlannedHash } from "./hashes.ts";
 import {
   assertIdentitiesFit,
-  asUsed,
   findHolders,
   findOrphans,
   identityRows,
@@ -27,7 +27,14 @@ import {
   takenMeanwhileNote,
 } from "./identities/holders.ts";
 import { NOT_MERGED } from "./identities/losses.ts";
-import { type ImportCounts, MAX_EVICTED_ROWS, MAX_IMPORT_ROWS, MAX_WRAPPED_ROWS, unverifiedNote } from "./protocol.ts";
+import {
+  type ImportCounts,
+  MAX_EVICTED_ROWS,
+  MAX_IMPORT_ROWS,
+  MAX_WRAPPED_ROWS,
+  unverifiedNote,
+  ZERO_TOTALS,
+} from "./protocol.ts";
 import { type AccountRow, type Claim, type ReadOptions, readAccounts } from "./read.ts";
 import { checkSecondFactors } from "./second-factors.ts";
 import { inFileOrder, type Place, rejectionAt } from "./source.ts";
@@ -129,8 +136,15 @@ async function compare(services: AccountServices, rows: Candidate[], counts: Imp
 }
 
 function factorsOf(rows: Candidate[]): FactorsById {
-  const withAny = rows.filter(({ factors, identities }) => factors || identities.length > 0);
-  return new Map(withAny.map(({ record, factors, identities }) => [record.id, { ...factors, identities }]));
+  const withAny = rows.filter(
+    ({ account, factors, identities }) => factors || identities.length > 0 || account.metadata,
+  );
+  return new Map(
+    withAny.map(({ account: { metadata }, record, factors, identities }) => [
+      record.id,
+      { ...factors, identities, metadata: metadata && JSON.stringify(metadata) },
+    ]),
+  );
 }
 
 /**
@@ -143,11 +157,10 @@ async function write(services: AccountServices, rows: Candidate[], counts: Impor
     record.passwordHash = typeof hash === "string" || hash === null ? hash : await wrapLegacyDigest(services, hash);
   }
   const ids = rows.map(({ record }) => record.id);
-  const early = factorsOf(rows.map((row) => ({ ...row, identities: asUsed(row.identities) })));
-  await resetAccountRows(services, ids, { factors: early, unlessInUse: true });
+  await resetAccountRows(services, ids, { factors: factorsOf(rows), unlessInUse: true });
   const created = new Set<string>();
   for (const records of slices(rows.map(({ record }) => record))) {
-    for (const id of await services.store.create(records)) created.add(id);
+    for (const id of await services.quietStore.create(records)) created.add(id);
   }
 
   const overtaken = rows.filter(({ record }) => !created.has(record.id));
@@ -225,15 +238,7 @@ export async function importAccounts(
     return earlier;
   };
   const reading = readAccounts([file], options, { claim, nowMs: services.clock.now() });
-  const counts: ImportCounts = {
-    imported: 0,
-    skipped: 0,
-    withoutPassword: 0,
-    withIdentities: 0,
-    unverified: 0,
-    disabled: 0,
-    rejected: [],
-  };
+  const counts: ImportCounts = { ...ZERO_TOTALS, rejected: [] };
   const rows: AccountRow[] = [];
   for await (const row of reading.rows) {
     if ("reason" in row) counts.rejected.push(row);
@@ -244,6 +249,8 @@ export async function importAccounts(
 
   counts.rejected.sort(inFileOrder);
   services.log("accounts.imported", { ...counts, rejected: counts.rejected.length, dryRun: options.dryRun });
+  if (!options.dryRun && counts.imported > 0)
+    await audit(services, "accounts.imported", null, `${counts.imported} imported`);
   if (counts.unverified > 0) notes.push(unverifiedNote(counts.unverified));
   return { ...counts, ignoredColumns: [...reading.ignoredColumns], notes };
 }

@@ -12,11 +12,23 @@ export const MAX_EVICTED_ROWS = 15;
 /** The signer key is a secret, and so stays out of the URL, which gets logged. */
 export const FIREBASE_HEADER = "Firebase-Hash-Config";
 
-/** Version 2 adds `identities`. */
-export const FORMAT_VERSIONS = [1, 2];
+/** A backend can name the person behind a call with this, for the audit log. */
+export const ACTOR_HEADER = "Edgeseal-Actor";
+/** By this the audit log tells the command line from a backend. */
+export const CLI_USER_AGENT = "edgeseal-cli";
+
+/** Version 2 adds `identities`, and version 3 `metadata`. */
+export const FORMAT_VERSIONS = [1, 2, 3];
 
 /** A row has the oldest version that holds it. So release 0.1 reads what it can, and refuses what it would lose. */
-export function formatVersionOf({ identities }: { identities?: unknown[] | null }): number {
+export function formatVersionOf({
+  identities,
+  metadata,
+}: {
+  identities?: unknown[] | null;
+  metadata?: unknown;
+}): number {
+  if (metadata) return 3;
   return identities?.length ? 2 : 1;
 }
 
@@ -43,6 +55,17 @@ export interface ImportCounts {
   disabled: number;
   rejected: Rejection[];
 }
+
+export type ImportTotals = Omit<ImportCounts, "rejected">;
+
+export const ZERO_TOTALS: Readonly<ImportTotals> = {
+  imported: 0,
+  skipped: 0,
+  withoutPassword: 0,
+  withIdentities: 0,
+  unverified: 0,
+  disabled: 0,
+};
 
 export function unverifiedNote(count: number): string {
   return (

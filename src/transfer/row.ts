@@ -1,4 +1,5 @@
 /** One row of any file, as an account in the shape that the export writes. */
+import { type Metadata, metadataText } from "../accounts/account.ts";
 import { invalidField } from "../errors.ts";
 import { type Columns, EVERY_COLUMN, type Field } from "./columns.ts";
 import { type DateOrder, isNoDate, readDate } from "./dates.ts";
@@ -10,7 +11,18 @@ import { FORMAT_VERSIONS } from "./protocol.ts";
 import { rolesOf } from "./roles.ts";
 import { optionName } from "./source.ts";
 import { assertNoStrayBar, assertNoStrayHash, straySecondFactor } from "./unread.ts";
-import { badCell, barsByWord, type Cell, exactTextOf, flagOf, isSet, jsonOf, printable, textOf } from "./values.ts";
+import {
+  badCell,
+  barsByWord,
+  type Cell,
+  exactTextOf,
+  flagOf,
+  isObject,
+  isSet,
+  jsonOf,
+  printable,
+  textOf,
+} from "./values.ts";
 
 export interface ImportedAccount {
   id?: string;
@@ -27,6 +39,8 @@ export interface ImportedAccount {
   secondFactors?: unknown;
   /** Never empty. */
   identities?: ImportedIdentity[];
+  /** Never empty. */
+  metadata?: Metadata;
 }
 
 export interface RowOptions {
@@ -40,7 +54,7 @@ export interface RowOptions {
 export interface SortedCells {
   byField: Map<Field, Cell[]>;
   unused: Cell[];
-  /** The unused cells, and everything nested in them. */
+  /** The unused cells, and everything nested in them or in another system's metadata. */
   unread: Cell[];
 }
 
@@ -59,7 +73,13 @@ export function sortCells(cells: Cell[], columns: Columns): SortedCells {
     else if (!columns.isWaived(cell[0])) unused.push(cell);
   }
   const isSettled = (path: string): boolean => columns.isMapped(path) || columns.isWaived(path);
-  return { byField, unused, unread: unused.flatMap((cell) => [cell, ...membersOf(cell, isSettled)]) };
+  // Other systems keep bans and second factors there, and carrying those over as metadata would not enforce them.
+  const foreign = byField.has("formatVersion") ? [] : (byField.get("metadata") ?? []);
+  const unread = [
+    ...unused.flatMap((cell) => [cell, ...membersOf(cell, isSettled)]),
+    ...foreign.flatMap((cell) => [...membersOf(cell, isSettled)]),
+  ];
+  return { byField, unused, unread };
 }
 
 function timeOf(cell: Cell | undefined, order: DateOrder | undefined): number | undefined {
@@ -105,6 +125,15 @@ function foreignIdOf(cell: Cell | undefined): string | undefined {
   return id?.replace(/^([1-9]\d{0,14}|0)\.0$/, "$1");
 }
 
+function metadataIn(cell: Cell | undefined): Metadata | undefined {
+  const value = jsonOf(cell) ?? {};
+  // PHP writes an empty map as [].
+  if (!cell || /^(\{\}|\[\])$/.test(JSON.stringify(value))) return undefined;
+  if (!isObject(value)) throw badCell(cell, `Metadata is a JSON object. Or ${optionName("ignore")} this column.`);
+  metadataText(value);
+  return value;
+}
+
 /** `losses` says which of the row's identities cannot be carried over. */
 export function accountIn(
   sorted: SortedCells,
@@ -146,6 +175,7 @@ export function accountIn(
     createdAt: createdAtMs === undefined ? undefined : new Date(createdAtMs).toISOString(),
     secondFactors: jsonOf(cell("secondFactors")),
     identities: identities.length > 0 ? identities : undefined,
+    metadata: metadataIn(cell("metadata")),
   };
   return { account, losses };
 }

@@ -9,7 +9,20 @@ export { insertRows } from "./database.ts";
 
 export const ADA = "ada@example.com";
 export const BOB = "bob@example.com";
-export const TABLES = ["accounts", "counters", "totp", "recovery_codes", "passkeys", "identities", "events"];
+export const TABLES = [
+  "accounts",
+  "counters",
+  "totp",
+  "recovery_codes",
+  "passkeys",
+  "identities",
+  "events",
+  "metadata",
+  "invitations",
+  "audit",
+  "webhooks",
+  "statistics",
+];
 
 /** Sends twenty requests at once, and counts the answers by status. */
 export async function race(send) {

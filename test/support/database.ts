@@ -14,8 +14,16 @@ export const UNWATCHED = { [BINDING]: real[BINDING] };
 export const UNBOUND = { [BINDING]: undefined };
 
 /** The columns that a server has for its indexes alone. */
-const NOT_IN_D1 = ["rowid", "id_digest", "unpublished_epoch"];
-const ORDER = { counters: "key", totp: "account_id", recovery_codes: "account_id, digest", passkeys: "rowid" };
+const NOT_IN_D1 = ["rowid", "id_digest", "unpublished_epoch", "has_roles"];
+const ORDER = {
+  counters: "key",
+  totp: "account_id",
+  recovery_codes: "account_id, digest",
+  passkeys: "rowid",
+  metadata: "account_id",
+  invitations: "account_id",
+  statistics: "day, name",
+};
 
 const direct = openDatabase(createServices(UNWATCHED));
 const nameOf = (table) => verbatim(`edgeseal_${table}`);

@@ -148,10 +148,10 @@ describe("second factors", () => {
 test("version 1 of the format keeps importing, and a later one is refused", async () => {
   const row = `{"id":"1","email":"${ADA}","name":"Ada","emailVerified":true,"disabled":false,"roles":["a"],"createdAt":"2024-03-31T14:30:00.000Z","passwordHash":"${BCRYPT}","secondFactors":{"totp":{"sealedSecret":"es1.npKEMKAP.2-VhDdtmpGgrJqEzVpo8rXDUysaw8cPANK3DsBHYEQMF2zVLjdQFx4g2x1L8Q7bFDdwLJht50NKVlb-bytE","lastStep":5},"recoveryCodes":["${"ab".repeat(32)}"],"passkeys":[{"id":"a2V5","name":"Key","publicKey":"pQEC","counter":3,"createdAtMs":10,"lastUsedAtMs":20}]},"formatVersion":1}`;
   const world = await adminWorld();
-  const newer = await world.importFile(row.replace('"formatVersion":1', '"formatVersion":3'));
+  const newer = await world.importFile(row.replace('"formatVersion":1', '"formatVersion":4'));
   expect(newer.rejected[0].reason).toMatch(/newer Edgeseal/);
   const damaged = await world.importFile(row.replace('"formatVersion":1', '"formatVersion":"#N/A"'));
   expect(damaged.rejected[0].reason).toMatch(/must be a number/);
   await world.importFile(row);
-  expect(await world.exported()).toEqual([{ ...JSON.parse(row), identities: null }]);
+  expect(await world.exported()).toEqual([{ ...JSON.parse(row), identities: null, metadata: null }]);
 });

@@ -3,6 +3,7 @@
  * at a time. For a longer or another search, set VITE_TRUST_EFFORT (default 1) and VITE_TRUST_SEED.
  */
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
+import { createConsole } from "../../src/pages/console/app.tsx";
 import { pages } from "../../src/pages/routes.tsx";
 import { seededDice } from "../support/dice.ts";
 import { work } from "../support/production.ts";
@@ -10,6 +11,7 @@ import { rememberPbkdf2 } from "../support/remember-pbkdf2.ts";
 import { createWorld, PASSWORD, PUBLIC_URL, SERVICE_TOKEN } from "../support/world.ts";
 import { ACCOUNT_PAGE_STARTS, ACCOUNT_STARTS } from "./account-starts.ts";
 import { changesOf } from "./changes.ts";
+import { CONSOLE_STARTS } from "./console-starts.ts";
 import { PROVIDER_PAGE_STARTS, PROVIDER_STARTS } from "./provider-starts.ts";
 import { createScene, freeze } from "./scene.ts";
 import { SERVICE_STARTS } from "./service-starts.ts";
@@ -22,13 +24,15 @@ const BUDGET = 100 * Number(EFFORT);
 const costOf = (queries, iterations) => 1 + 2 * queries + iterations / 15_000;
 
 const STARTS = { ...SERVICE_STARTS, ...ACCOUNT_STARTS, ...PROVIDER_STARTS };
-const PAGE_STARTS = { ...ACCOUNT_PAGE_STARTS, ...PROVIDER_PAGE_STARTS };
+const PAGE_STARTS = { ...ACCOUNT_PAGE_STARTS, ...PROVIDER_PAGE_STARTS, ...CONSOLE_STARTS };
 const { paths, components } = (await createWorld().send("/openapi.json")).body;
 const operations = Object.entries(paths).flatMap(([path, methods]) =>
   Object.entries(methods).map(([method, operation]) => [method.toUpperCase(), path, operation]),
 );
-const pageRoutes = pages()
-  .routes.map(({ method, path }) => [method, path.replace(/:(\w+)/g, "{$1}")])
+// The console's other pages take no input but an id, and have the door and the form of one of these.
+const consoleRoutes = createConsole({}).routes.filter(({ path }) => path.replace(":id", "{id}") in CONSOLE_STARTS);
+const pageRoutes = [...pages().routes.filter(({ path }) => path !== "/admin/*"), ...consoleRoutes]
+  .map(({ method, path }) => [method, path.replace(/:(\w+)/g, "{$1}")])
   // It is a 404 unless the Worker is on a loopback address.
   .filter(([, path]) => path !== "/dev/mail");
 

@@ -9,10 +9,11 @@ import { responses } from "../toolbox/timestamps/fixtures.json";
 /** Sent wherever a caller's own key goes, and where nothing is expected. */
 export const SECRET = "0f3a-a-callers-own-secret-never-to-be-shown-9c1e";
 export const AUDIENCE = "reports";
-const EXPORTED = ["accounts", "totp", "recovery_codes", "passkeys", "identities"];
+const EXPORTED = ["accounts", "totp", "recovery_codes", "passkeys", "identities", "metadata"];
 export const APP_URI = "com.example.app:/signed-in";
 const VARS = {
   FILES: real.FILES,
+  ADMIN_ROLE: "admin",
   APP_REDIRECT_URIS: APP_URI,
   ACCESS_TOKEN_AUDIENCES: AUDIENCE,
   TIMESTAMP_AUTHORITY_URL: "http://127.0.0.1/tsr",

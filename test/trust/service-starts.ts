@@ -4,7 +4,7 @@
  */
 import legacy from "../fixtures/legacy.json";
 import { verified } from "../passwords/fixtures/foreign.json";
-import { ADA, BOB, knownHash } from "../support/accounts.ts";
+import { ADA, BOB, insertRows, knownHash } from "../support/accounts.ts";
 import { addPasskey, addTotp } from "../support/factors.ts";
 import { NEW_PASSWORD, PASSWORD, PUBLIC_URL } from "../support/world.ts";
 import { certificates, responses } from "../toolbox/timestamps/fixtures.json";
@@ -31,6 +31,17 @@ const withVault = (build) => after("/v1/vaults", { password }, build);
 const withJwt = (more) => after("/v1/jwt/sign", JWT, ({ token }) => ({ token, ...more }));
 const withSealed = after("/v1/seal", { data }, ({ sealed }) => ({ sealed }));
 const onAccount = (body) => async (scene) => ({ params: { id: (await scene.addAccount()).id }, body });
+
+async function invited(scene) {
+  return { params: { id: (await scene.post("/v1/admin/invitations", { email: ADA })).invitation.id } };
+}
+
+/** An account that is signed in and has an identity. `param` is the id of the first of its `list`. */
+const inUse = (list, param) => async (scene) => {
+  const ada = await scene.signedIn();
+  await scene.connect(ada, "gitlab");
+  return { params: { id: ada.account.id, ...(param && { [param]: (await ada.get(list)).body[list][0].id }) } };
+};
 
 const fileForm = ({ name, type, content }) =>
   toMultipart([[`name="file"; filename="${toText(name)}"\r\nContent-Type: ${toText(type)}`, content]]);
@@ -133,17 +144,33 @@ export const SERVICE_STARTS = {
     nonce: "c0ffee",
   }),
 
-  "POST /v1/admin/accounts": async () => ({ body: { email: ADA, passwordHash: await knownHash(), roles: ["a"] } }),
+  "POST /v1/admin/accounts": async () => ({
+    body: { email: ADA, passwordHash: await knownHash(), roles: ["a"], metadata: data },
+  }),
   async "GET /v1/admin/accounts"(scene) {
     for (const email of [ADA, BOB]) await scene.addAccount({ email });
     const { cursor } = (await scene.call("/v1/admin/accounts?limit=1", undefined, { method: "GET" })).body;
     return { query: { cursor } };
   },
   "GET /v1/admin/accounts/{id}": onAccount(),
-  "PATCH /v1/admin/accounts/{id}": onAccount({ email: BOB, roles: ["a"] }),
+  "PATCH /v1/admin/accounts/{id}": onAccount({ email: BOB, roles: ["a"], metadata: data }),
   "DELETE /v1/admin/accounts/{id}": onAccount(),
   "DELETE /v1/admin/accounts/{id}/sessions": onAccount(),
   "DELETE /v1/admin/accounts/{id}/second-factors": onAccount(),
+  "GET /v1/admin/accounts/{id}/devices": inUse(),
+  "GET /v1/admin/accounts/{id}/activity": inUse(),
+  "GET /v1/admin/accounts/{id}/identities": inUse(),
+  "DELETE /v1/admin/accounts/{id}/devices/{deviceId}": inUse("devices", "deviceId"),
+  "DELETE /v1/admin/accounts/{id}/identities/{identityId}": inUse("identities", "identityId"),
+  "POST /v1/admin/accounts/{id}/reset-link": onAccount(),
+  "POST /v1/admin/invitations": given({ email: ADA, roles: ["a"], next: "/welcome" }),
+  "POST /v1/admin/invitations/{id}/resend": invited,
+  "DELETE /v1/admin/invitations/{id}": invited,
+  async "POST /v1/admin/webhooks/{id}/resend"() {
+    const payload = JSON.stringify({ type: "account.created", data: { id: "7", email: ADA } });
+    await insertRows({ webhooks: [{ id: "msg_1", payload, created_at: 1, tries: 1 }] });
+    return { params: { id: "msg_1" } };
+  },
   async "POST /v1/admin/accounts/import"(scene) {
     const ada = await scene.signedIn({ name: "Ada", roles: ["editor"] });
     await addPasskey(ada);

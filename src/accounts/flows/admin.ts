@@ -1,20 +1,34 @@
-/** What a backend may do to any account. The caller has checked the service token. */
-import { fromBase64Url, toBase64Url, utf8 } from "../../crypto/encoding.ts";
+/** What an administrator may do to any account. The caller has checked the right to, and each change is audited. */
 import { EdgesealError, hasCode, invalidField } from "../../errors.ts";
 import { hashPassword } from "../../passwords/hash.ts";
 import { assertAcceptable } from "../../passwords/policy.ts";
 import { describeHash } from "../../passwords/verify.ts";
+import { writeSurely } from "../../revocation/write.ts";
 import type { AccountChanges, AccountRecord } from "../../store/account-store.ts";
+import type { Eviction } from "../../store/factors.ts";
+import { addMetadata, replaceMetadata } from "../../store/operations/metadata.ts";
+import { type Metadata, metadataText } from "../account.ts";
+import { auditAccount, rolesDetail } from "../audit.ts";
 import { normalizeEmail } from "../email-address.ts";
 import { deletion, emailTaken, forceEpoch } from "../epoch.ts";
 import { announceDeletion, recordEvent } from "../events.ts";
 import { evictFactors } from "../factors/eviction.ts";
+import { listIdentities } from "../factors/identities.ts";
 import { assertId, cleanRoles } from "../id-and-roles.ts";
 import { dropLeftovers } from "../leftovers.ts";
+import { issueAccountUrl } from "../links.ts";
+import { changeMetadata, storedMetadata } from "../metadata.ts";
+import { assertNoLockOut, assertNotOneself } from "../operators.ts";
+import { assertMailEnabled, mailLater } from "../outbox.ts";
+import { cursorFor, startOf } from "../paging.ts";
 import { cleanName, findAccount, newRecord, overPending } from "../records.ts";
 import type { AccountServices } from "../services.ts";
-import { changedMeanwhile } from "../standing.ts";
+import { type Device, listDevices } from "../sessions/devices.ts";
+import { endSession } from "../sessions/sessions.ts";
+import { changedMeanwhile, movedMark, type Owner } from "../standing.ts";
 import { vouchFor } from "../vouched-password.ts";
+import { assertMayMail } from "./invitations.ts";
+import { RESET_LINK } from "./reset-password.ts";
 
 export interface AccountFields {
   email?: string;
@@ -25,6 +39,8 @@ export interface AccountFields {
   password?: string;
   /** Null is no password. */
   passwordHash?: string | null;
+  /** It replaces the whole object. Null empties it. */
+  metadata?: Metadata | null;
 }
 
 export interface AccountPage {
@@ -88,17 +104,65 @@ export async function createAccount(
 ): Promise<AccountRecord> {
   const email = normalizeEmail(fields.email);
   if (fields.id !== undefined) assertId(fields.id);
+  const metadata = fields.metadata && metadataText(fields.metadata);
   const account = newRecord(services, { ...(await checked(services, fields, email)), id: fields.id, email });
 
   await assertFree(services, account);
   if (fields.id !== undefined) await dropLeftovers(services, account.id, true);
   if (account.passwordHash) await vouchFor(services, account.id, account.passwordHash);
+  if (metadata) await addMetadata(services, account.id, metadata);
   if ((await overPending(services, [email], () => services.store.create([account]))).length === 0) {
+    if (metadata && !(await findAccount(services, "id", account.id))) await dropLeftovers(services, account.id, true);
     await assertFree(services, account);
     throw changedMeanwhile();
   }
+  // Another request for the same id may have stored its own fields, or cleared ours, before it lost.
+  if (metadata && fields.id !== undefined) {
+    await writeSurely(services, () => replaceMetadata(services, account.id, metadata, { ceilings: [] }));
+  }
   services.log("account.created", { subject: account.id });
+  await auditAccount(services, "account.created", account, rolesDetail(account.roles));
   return account;
+}
+
+/** The audit log's words for an edit. They never hold a password, a hash or the metadata itself. */
+function describeChanges(before: AccountRecord, changes: AccountChanges): string {
+  const { email, name, emailVerified, roles, passwordHash } = changes;
+  return [
+    email && `address was ${before.email}`,
+    name !== undefined && "name",
+    emailVerified !== undefined && (emailVerified ? "verified" : "not verified"),
+    roles && (rolesDetail(roles) ?? "no roles"),
+    passwordHash !== undefined && (passwordHash ? "password set" : "password removed"),
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
+async function applyChanges(
+  services: AccountServices,
+  before: AccountRecord,
+  changes: AccountChanges,
+): Promise<AccountRecord> {
+  const { id } = before;
+  let after = { ...before, ...changes };
+  const force = async (): Promise<AccountRecord> => found(await forceEpoch(services, id, changes));
+  if (changes.email) after = await overPending(services, [changes.email], force);
+  else if (ENDS_SESSIONS.some((field) => field in changes)) after = await force();
+  else if ((await services.store.update(id, before.epoch, changes)) !== "updated") throw changedMeanwhile();
+
+  services.log("account.edited", { subject: id, fields: Object.keys(changes).join() });
+  if (changes.email) recordEvent(services, after, "email_changed", { to: before.email });
+  if (changes.passwordHash !== undefined) {
+    recordEvent(services, after, changes.passwordHash ? "password_changed" : "password_removed", { to: before.email });
+  }
+  if (changes.roles || changes.status) recordEvent(services, after, "sessions_ended");
+
+  const edits = describeChanges(before, changes);
+  if (edits) await auditAccount(services, "account.edited", after, edits);
+  if (changes.status)
+    await auditAccount(services, `account.${changes.status === "active" ? "enabled" : "disabled"}`, after);
+  return after;
 }
 
 /** Only what differs counts as a change, so a form that sends every field back signs nobody out. */
@@ -120,48 +184,90 @@ export async function editAccount(
         value !== undefined && JSON.stringify(value) !== JSON.stringify(before[field as keyof AccountRecord]),
     ),
   );
+  assertNoLockOut(services, id, changes);
+  const metadata = fields.metadata === undefined ? undefined : metadataText(fields.metadata ?? {});
+  const isNewMetadata = metadata !== undefined && metadata !== (await storedMetadata(services, id));
   if (wanted.passwordHash) await vouchFor(services, id, wanted.passwordHash);
-  if (Object.keys(changes).length === 0) return before;
   if (changes.email) changes.emailVerified = fields.emailVerified ?? false;
 
-  let after = { ...before, ...changes };
-  const force = async (): Promise<AccountRecord> => found(await forceEpoch(services, id, changes));
-  if (changes.email) after = await overPending(services, [email], force);
-  else if (ENDS_SESSIONS.some((field) => field in changes)) after = await force();
-  else if ((await services.store.update(id, before.epoch, changes)) !== "updated") throw changedMeanwhile();
-
-  services.log("account.edited", { subject: id, fields: Object.keys(changes).join() });
-  if (changes.email) recordEvent(services, after, "email_changed", { to: before.email });
-  if (changes.passwordHash !== undefined) {
-    recordEvent(services, after, changes.passwordHash ? "password_changed" : "password_removed", { to: before.email });
+  const after = Object.keys(changes).length === 0 ? before : await applyChanges(services, before, changes);
+  if (isNewMetadata) {
+    if (!(await changeMetadata(services, after, metadata, [[movedMark(id), after.epoch]]))) throw changedMeanwhile();
+    await auditAccount(services, "account.edited", after, "metadata");
   }
-  if (changes.roles || changes.status) recordEvent(services, after, "sessions_ended");
   return after;
 }
 
 export async function deleteAccount(services: AccountServices, id: string): Promise<void> {
+  assertNotOneself(services, id, "delete your own account");
   const account = await getAccount(services, id);
   found(await forceEpoch(services, id, deletion(id)));
   announceDeletion(services, account);
+  await auditAccount(services, "account.deleted", account);
 }
 
-export async function endAccountSessions(services: AccountServices, id: string): Promise<AccountRecord> {
-  const account = found(await forceEpoch(services, id));
+/** `evicted` is removed first, so that a session which it opens meanwhile ends too. */
+async function endSessions(
+  services: AccountServices,
+  id: string,
+  [action, detail]: [string, string?],
+  evicted?: Eviction,
+): Promise<AccountRecord> {
+  const evict = evicted && ((account: AccountRecord) => evictFactors(services, account, evicted));
+  const account = found(await forceEpoch(services, id, {}, evict));
   recordEvent(services, account, "sessions_ended");
+  await auditAccount(services, action, account, detail);
   return account;
 }
 
-/** Sessions end last, so that one which the lost device opens meanwhile ends too. */
-export async function removeSecondFactors(services: AccountServices, id: string): Promise<void> {
-  const evict = (account: AccountRecord): Promise<void> =>
-    evictFactors(services, account, { passkeys: true, totp: true });
-  recordEvent(services, found(await forceEpoch(services, id, {}, evict)), "sessions_ended");
+export function endAccountSessions(services: AccountServices, id: string): Promise<AccountRecord> {
+  return endSessions(services, id, ["account.sessions_ended"]);
 }
 
-function startOf(cursor: string): string {
-  const bytes = fromBase64Url(cursor);
-  if (bytes) return new TextDecoder().decode(bytes);
-  throw invalidField("cursor", "Send the cursor of the page before, unchanged.");
+export async function removeSecondFactors(services: AccountServices, id: string): Promise<void> {
+  assertNotOneself(services, id, "remove your own second factors");
+  await endSessions(services, id, ["account.factors_removed"], { passkeys: true, totp: true });
+}
+
+export async function removeIdentity(services: AccountServices, id: string, identityId: string): Promise<void> {
+  const identities = await listIdentities(services, await getAccount(services, id));
+  const identity = identities.find((candidate) => candidate.id === identityId);
+  if (!identity) throw new EdgesealError("not_found", "This account has no such identity.");
+  await endSessions(services, id, ["account.identity_removed", identity.label], { identities: identityId });
+}
+
+export function listAccountDevices(services: AccountServices, account: AccountRecord): Promise<Device[]> {
+  return listDevices(services, { account, session: { sid: "" } } as Owner);
+}
+
+export async function endAccountDevice(services: AccountServices, id: string, sessionId: string): Promise<void> {
+  const account = await getAccount(services, id);
+  const device = (await listAccountDevices(services, account)).find((candidate) => candidate.id === sessionId);
+  if (!device) throw new EdgesealError("not_found", "This account has no such session.");
+  await endSession(services, id, sessionId);
+  recordEvent(services, account, "signed_out");
+  await auditAccount(services, "account.session_ended", account, device.browser ?? undefined);
+}
+
+/** The mail of "Forgot your password?". The link goes to the account's address, and never to the administrator. */
+export async function sendResetLink(services: AccountServices, id: string): Promise<void> {
+  assertMailEnabled(services);
+  const account = await getAccount(services, id);
+  if (account.status !== "active") {
+    throw new EdgesealError("conflict", "Only an account that can sign in gets a reset link.", {
+      reason: account.status,
+    });
+  }
+  await assertMayMail(services, "admin-reset", account.email);
+  const { t } = services;
+  mailLater(services, account.email, async () => ({
+    subject: t("mail.reset.subject"),
+    paragraphs: [t("mail.reset.body")],
+    action: { label: t("reset.title"), url: await issueAccountUrl(services, RESET_LINK, account, {}) },
+    footnote: t("mail.ignore"),
+    ttlSeconds: RESET_LINK.ttlSeconds,
+  }));
+  await auditAccount(services, "account.reset_sent", account);
 }
 
 /** By id, or by address when searching. A cursor is the key of the next row, so no change can shift a page. */
@@ -181,6 +287,6 @@ export async function listAccounts(
   const next = rows[limit];
   return {
     accounts: rows.slice(0, limit).filter(({ status }) => status !== "deleted"),
-    cursor: next ? toBase64Url(utf8(next[field])) : null,
+    cursor: next ? cursorFor(next[field]) : null,
   };
 }

@@ -3,9 +3,13 @@ import { logFault, type Services } from "../../services.ts";
 import { pruneCounters } from "../../store/counters.ts";
 import { hasAccounts } from "../../store/database.ts";
 import { pruneEvents } from "../../store/events.ts";
+import { withNewTables } from "../../store/faults.ts";
+import { pruneAudit } from "../audit.ts";
 import { publishEpoch } from "../epoch.ts";
 import { resealTotpSecrets } from "../factors/totp-secret.ts";
 import { type AccountOptions, type AccountServices, accountServices } from "../services.ts";
+import { forgetOldWebhooks, retryWebhooks } from "../webhooks.ts";
+import { forgetOldInvitations } from "./invitations.ts";
 
 const EPOCHS_PER_RUN = 200;
 const ROWS_PRUNED_PER_RUN = 10_000;
@@ -27,6 +31,12 @@ async function prune(services: AccountServices): Promise<void> {
   await pruneEvents(services, ROWS_PRUNED_PER_RUN);
 }
 
+async function tendOperations(services: AccountServices): Promise<void> {
+  await retryWebhooks(services);
+  for (const forget of [forgetOldWebhooks, forgetOldInvitations, pruneAudit])
+    await forget(services, ROWS_PRUNED_PER_RUN);
+}
+
 /** Revocations go first, so that nothing else can hold them up. */
 export async function runUpkeep(base: Services, options: AccountOptions): Promise<void> {
   if (!hasAccounts(base.env)) return;
@@ -34,4 +44,5 @@ export async function runUpkeep(base: Services, options: AccountOptions): Promis
   await publishEpochs(services);
   await prune(services);
   await resealTotpSecrets(services);
+  await withNewTables(async (hasThem) => hasThem && tendOperations(services));
 }

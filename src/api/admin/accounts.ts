@@ -1,6 +1,5 @@
-import type { Context } from "hono";
 import * as z from "zod";
-import { describeAccount } from "../../accounts/account.ts";
+import { describeAccount, MAX_METADATA_BYTES } from "../../accounts/account.ts";
 import { listFactors } from "../../accounts/factors/ways-in.ts";
 import {
   createAccount,
@@ -11,18 +10,22 @@ import {
   listAccounts,
   removeSecondFactors,
 } from "../../accounts/flows/admin.ts";
+import { searchAccounts } from "../../accounts/flows/directory.ts";
+import { describeAll, describeWithMetadata } from "../../accounts/metadata.ts";
+import type { AccountServices } from "../../accounts/services.ts";
+import { invalidField } from "../../errors.ts";
 import { backendAccounts } from "../../http/accounts/services.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
+import { ACCOUNT_FILTERS } from "../../store/operations/directory.ts";
 import { email, name, account as ownAccount } from "../auth/fields.ts";
-import { password, textOrInteger, time } from "../fields.ts";
+import { jsonObject, password, textOrInteger, time } from "../fields.ts";
 import { route } from "../route.ts";
-
-const DEFAULT_PAGE_SIZE = 100;
-const MAX_PAGE_SIZE = 1000;
+import { administering, idOf, nextCursor, paging } from "./caller.ts";
 
 const account = ownAccount.extend({
   pending: z.boolean().describe("A sign-up whose mailbox nobody has proved yet"),
   hasPassword: z.boolean(),
+  metadata: jsonObject,
 });
 
 const editable = {
@@ -32,15 +35,25 @@ const editable = {
   disabled: z.boolean().optional(),
   password: password.optional().describe("It must pass the policy"),
   passwordHash: z.string().nullable().optional().describe("In any format that can be verified. Null is no password"),
+  metadata: jsonObject
+    .nullable()
+    .optional()
+    .describe(`Your own fields, in up to ${MAX_METADATA_BYTES} bytes. It replaces them all`),
 };
 
-function shown(record: AccountRecord): z.output<typeof account> {
-  const pending = record.status === "pending";
-  return { ...describeAccount(record), pending, hasPassword: record.passwordHash !== null };
+async function shown(services: AccountServices, records: AccountRecord[]): Promise<z.output<typeof account>[]> {
+  return (await describeAll(services, records)).map((one, at) => ({
+    ...one,
+    ...standingOf(records[at] as AccountRecord),
+  }));
 }
 
-function idOf(c: Context): string {
-  return c.req.param("id") ?? "";
+function standingOf({ status, passwordHash }: AccountRecord): { pending: boolean; hasPassword: boolean } {
+  return { pending: status === "pending", hasPassword: passwordHash !== null };
+}
+
+async function shownAlone(services: AccountServices, record: AccountRecord): Promise<z.output<typeof account>> {
+  return { ...(await describeWithMetadata(services, record)), ...standingOf(record) };
 }
 
 export const adminAccountRoutes = [
@@ -53,23 +66,40 @@ export const adminAccountRoutes = [
     body: z.strictObject({ email, id: textOrInteger.optional().describe("Kept as text"), ...editable }),
     status: 201,
     answer: z.object({ account }),
-    handle: async ({ c, body }) => ({ account: shown(await createAccount(backendAccounts(c), body)) }),
+    async handle({ c, body }) {
+      const record = await createAccount(await administering(c), body);
+      return { account: { ...describeAccount(record), ...standingOf(record), metadata: body.metadata ?? {} } };
+    },
   }),
   route({
     method: "GET",
     path: "/v1/admin/accounts",
     access: "service",
     summary: "List or search accounts",
+    description:
+      "With search, filter or role, a page may be short and not the last. Follow the cursor until it is null.",
     query: z.strictObject({
       email: email.optional(),
       prefix: z.string().optional().describe("The start of an address"),
-      cursor: z.string().optional().describe("From the page before"),
-      limit: z.int().min(1).max(MAX_PAGE_SIZE).default(DEFAULT_PAGE_SIZE),
+      search: z
+        .string()
+        .optional()
+        .describe("The start of an address, or a whole id. Empty, it lists the newest first"),
+      filter: z.enum(ACCOUNT_FILTERS).optional().describe("roles keeps the accounts that have any"),
+      role: z.string().optional(),
+      ...paging,
     }),
-    answer: z.object({ accounts: z.array(account), cursor: z.string().nullable().describe("Null on the last page") }),
+    answer: z.object({ accounts: z.array(account), cursor: nextCursor }),
     async handle({ c, query }) {
-      const { accounts, cursor } = await listAccounts(backendAccounts(c), query);
-      return { accounts: accounts.map(shown), cursor };
+      const services = backendAccounts(c);
+      const isSearch = (query.search ?? query.filter ?? query.role) !== undefined;
+      if (isSearch && (query.email ?? query.prefix) !== undefined) {
+        throw invalidField("search", "With search, filter or role, send no email or prefix.");
+      }
+      const { accounts, cursor } = await (isSearch
+        ? searchAccounts(services, { ...query, text: query.search })
+        : listAccounts(services, query));
+      return { accounts: await shown(services, accounts), cursor };
     },
   }),
   route({
@@ -85,7 +115,7 @@ export const adminAccountRoutes = [
       const services = backendAccounts(c);
       const record = await getAccount(services, idOf(c));
       const { totp, recoveryCodesLeft, passkeys } = await listFactors(services, record);
-      return { account: shown(record), secondFactors: { totp, recoveryCodesLeft, passkeys } };
+      return { account: await shownAlone(services, record), secondFactors: { totp, recoveryCodesLeft, passkeys } };
     },
   }),
   route({
@@ -96,7 +126,10 @@ export const adminAccountRoutes = [
     description: "A change of password, address, roles or disabled ends its sessions and links.",
     body: z.strictObject({ email: email.optional(), ...editable }),
     answer: z.object({ account }),
-    handle: async ({ c, body }) => ({ account: shown(await editAccount(backendAccounts(c), idOf(c), body)) }),
+    async handle({ c, body }) {
+      const services = await administering(c);
+      return { account: await shownAlone(services, await editAccount(services, idOf(c), body)) };
+    },
   }),
   route({
     method: "DELETE",
@@ -104,7 +137,7 @@ export const adminAccountRoutes = [
     access: "service",
     summary: "Delete an account",
     status: 204,
-    handle: ({ c }) => deleteAccount(backendAccounts(c), idOf(c)),
+    handle: async ({ c }) => deleteAccount(await administering(c), idOf(c)),
   }),
   route({
     method: "DELETE",
@@ -112,7 +145,9 @@ export const adminAccountRoutes = [
     access: "service",
     summary: "End an account's sessions",
     answer: z.object({ revokedAt: time }),
-    handle: async ({ c }) => ({ revokedAt: new Date((await endAccountSessions(backendAccounts(c), idOf(c))).epoch) }),
+    handle: async ({ c }) => ({
+      revokedAt: new Date((await endAccountSessions(await administering(c), idOf(c))).epoch),
+    }),
   }),
   route({
     method: "DELETE",
@@ -121,6 +156,6 @@ export const adminAccountRoutes = [
     summary: "Remove an account's authenticator app, recovery codes and passkeys",
     description: "For a person who has lost them. The account's sessions end, and its owner is told.",
     status: 204,
-    handle: ({ c }) => removeSecondFactors(backendAccounts(c), idOf(c)),
+    handle: async ({ c }) => removeSecondFactors(await administering(c), idOf(c)),
   }),
 ] as const;

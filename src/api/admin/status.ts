@@ -1,8 +1,8 @@
 import * as z from "zod";
+import { type Backlog, MAX_COUNTED, readBacklog } from "../../accounts/flows/oversight.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import { readText } from "../../config.ts";
 import { loadKeyring } from "../../crypto/keyring.ts";
-import { hasCode } from "../../errors.ts";
 import { redirectUriOf } from "../../http/accounts/provider-flows.ts";
 import { accountOptions, backendAccounts } from "../../http/accounts/services.ts";
 import { workingProviders } from "../../identity/registry.ts";
@@ -12,11 +12,11 @@ import { mailSettings } from "../../mail/transport.ts";
 import type { Env } from "../../services.ts";
 import { boundDatabase, SERVER_BINDINGS } from "../../store/binding.ts";
 import { hasAccounts } from "../../store/database.ts";
-import { findIdentities } from "../../store/identities.ts";
+import { isUnmigrated } from "../../store/faults.ts";
 import { countTotpSecrets } from "../../store/totp.ts";
+import { time } from "../fields.ts";
 import { route } from "../route.ts";
 
-const MAX_COUNTED_REVOCATIONS = 1000;
 const mail = z.enum(["dev", "custom", "resend", "binding", "none"]);
 
 function mailKind(env: Env, own: MailTransport | undefined): z.output<typeof mail> {
@@ -27,17 +27,14 @@ function mailKind(env: Env, own: MailTransport | undefined): z.output<typeof mai
   return readText(env, "RESEND_API_KEY") ? "resend" : "binding";
 }
 
-/** Undefined for a database that lacks the tables. */
+/** Undefined for a database that lacks the tables. The backlog reads one of the newest. */
 async function readCounts(
   services: AccountServices,
-): Promise<{ unpublished: number; secrets: Map<string, number> } | undefined> {
+): Promise<(Backlog & { secrets: Map<string, number> }) | undefined> {
   try {
-    // The newest table.
-    await findIdentities(services, []);
-    const secrets = await countTotpSecrets(services);
-    return { secrets, unpublished: (await services.store.listUnpublished(MAX_COUNTED_REVOCATIONS)).length };
+    return { ...(await readBacklog(services)), secrets: await countTotpSecrets(services) };
   } catch (error) {
-    if (hasCode(error, "misconfigured") && error.facts.reason === "not_migrated") return undefined;
+    if (isUnmigrated(error)) return undefined;
     throw error;
   }
 }
@@ -59,9 +56,9 @@ export const statusRoute = route({
     providers: z.array(z.object({ id: z.string(), label: z.string(), redirectUri: z.string() })),
     files: z.boolean(),
     rateLimiter: z.boolean(),
-    unpublishedRevocations: z
-      .int()
-      .describe(`Held in the database and not yet in KV. Counted up to ${MAX_COUNTED_REVOCATIONS}`),
+    unpublishedRevocations: z.int().describe(`Held in the database and not yet in KV. Counted up to ${MAX_COUNTED}`),
+    undeliveredWebhooks: z.int().describe(`Those that the receiver has not accepted. Counted up to ${MAX_COUNTED}`),
+    mailFailedAt: time.nullable().describe("The last time, within a day, that a mail could not be sent"),
     keys: z.array(
       z.object({
         id: z.string(),
@@ -88,7 +85,9 @@ export const statusRoute = route({
       })),
       files: Boolean(env.FILES),
       rateLimiter: Boolean(env.RATE_LIMITER),
-      unpublishedRevocations: counts?.unpublished ?? 0,
+      unpublishedRevocations: counts?.unpublishedRevocations ?? 0,
+      undeliveredWebhooks: counts?.undeliveredWebhooks ?? 0,
+      mailFailedAt: counts?.mailFailedAt ?? null,
       keys: [...ids].map((id) => ({
         id,
         newest: id === keyring.newest.id,

@@ -1,6 +1,5 @@
 import * as z from "zod";
 import { EdgesealError, hasCode } from "../../errors.ts";
-import { backendAccounts } from "../../http/accounts/services.ts";
 import { readBytes } from "../../http/body/read.ts";
 import { DATE_ORDERS } from "../../transfer/dates.ts";
 import { exportPage, exportStream } from "../../transfer/export.ts";
@@ -14,6 +13,7 @@ import {
   MAX_IMPORT_ROWS,
 } from "../../transfer/protocol.ts";
 import { route } from "../route.ts";
+import { administering } from "./caller.ts";
 
 const MEDIA_TYPES = { jsonl: "application/jsonl", csv: "text/csv" };
 
@@ -58,7 +58,7 @@ export const transferRoutes = [
       notes: z.array(z.string()),
     }),
     async handle({ c, query }) {
-      const services = backendAccounts(c);
+      const services = await administering(c);
       if (/^multipart\//i.test(c.req.header("Content-Type") ?? "")) {
         throw new EdgesealError(
           "unsupported_media_type",
@@ -78,7 +78,7 @@ export const transferRoutes = [
     method: "GET",
     path: "/v1/admin/accounts/export",
     access: "service",
-    summary: "Export every account, with its hash, second factors and identities",
+    summary: "Export every account, with its hash, second factors, identities and metadata",
     description: `With limit or cursor the answer is one page, and its ${CURSOR_HEADER} header leads to the next.`,
     query: z.strictObject({
       format: z.enum(EXPORT_FORMATS).optional().describe("Default: jsonl, or csv for Accept: text/csv"),
@@ -87,7 +87,7 @@ export const transferRoutes = [
     }),
     rawAnswer: Object.values(MEDIA_TYPES),
     async handle({ c, query }) {
-      const services = backendAccounts(c);
+      const services = await administering(c);
       const format = query.format ?? (c.req.header("Accept")?.startsWith("text/csv") ? "csv" : "jsonl");
       const headers = new Headers({
         "Content-Type": `${MEDIA_TYPES[format]}; charset=utf-8`,

@@ -6,8 +6,10 @@ import {
   formatVersionOf,
   IMPORT_FORMATS,
   type ImportCounts,
+  type ImportTotals,
   MAX_IMPORT_ROWS,
   unverifiedNote,
+  ZERO_TOTALS,
 } from "../../transfer/protocol.ts";
 import type { AccountRow, Reading, ReadOptions } from "../../transfer/read.ts";
 import { inFileOrder, type Rejection, rejectionAt } from "../../transfer/source.ts";
@@ -22,7 +24,7 @@ const BATCH_ROWS = 1000;
 /** Each weak digest costs the Worker one password hash. */
 const BATCH_ROWS_WITH_RECIPE = 50;
 const BATCH_LENGTH = 1024 * 1024;
-const COUNTS = ["imported", "skipped", "withoutPassword", "withIdentities", "unverified", "disabled"] as const;
+const COUNTS = Object.keys(ZERO_TOTALS) as (keyof ImportTotals)[];
 
 const OPTIONS = {
   "dry-run": { type: "boolean", help: "Report what would happen, and store nothing" },
@@ -176,15 +178,7 @@ make the exit code 1. No account that exists is changed, so it is always safe to
   async run(given, [file = ""]) {
     const [options, send] = [readOptions(given), sender(given)];
     const { readAccounts } = await import("../../transfer/read.ts");
-    const totals: Totals = {
-      imported: 0,
-      skipped: 0,
-      withoutPassword: 0,
-      withIdentities: 0,
-      unverified: 0,
-      disabled: 0,
-      rejected: 0,
-    };
+    const totals: Totals = { ...ZERO_TOTALS, rejected: 0 };
     async function* bytes(): AsyncGenerator<Uint8Array> {
       yield* file === "-" ? process.stdin : createReadStream(file);
     }

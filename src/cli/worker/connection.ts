@@ -1,4 +1,5 @@
 import { isLoopback, readList } from "../../config.ts";
+import { ACTOR_HEADER, CLI_USER_AGENT } from "../../transfer/protocol.ts";
 import { CliError, type Options, UsageError, type Values } from "../command.ts";
 import { DEV_VARS, readVariables } from "../project/dev-vars.ts";
 
@@ -67,6 +68,9 @@ async function refusal({ url, token }: Connection, response: Response): Promise<
 export async function request(connection: Connection, path: string, init: RequestInit = {}): Promise<Response> {
   const headers = new Headers(init.headers);
   if (connection.token) headers.set("Authorization", `Bearer ${connection.token}`);
+  headers.set("User-Agent", CLI_USER_AGENT);
+  const actor = process.env.EDGESEAL_ACTOR || process.env.USER || process.env.USERNAME || "";
+  headers.set(ACTOR_HEADER, actor.replace(/[^ -~]/g, "?"));
   let response: Response;
   try {
     response = await fetch(connection.url + path, { ...init, headers, redirect: "manual" });

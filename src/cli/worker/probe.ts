@@ -24,6 +24,8 @@ function* accountFindings({
   mailQueue,
   rateLimiter,
   unpublishedRevocations,
+  undeliveredWebhooks,
+  mailFailedAt,
 }: Status): Generator<Finding> {
   yield migrated
     ? ["ok", `Accounts are on, in ${database}.`]
@@ -37,10 +39,14 @@ function* accountFindings({
       "No mail can be sent, and sign-up links need it. Set MAIL_FROM, with the EMAIL binding or RESEND_API_KEY.",
     ];
   else yield ["ok", mail === "dev" ? "Mail is kept at /dev/mail." : `Mail is set up (${mail}). None was sent.`];
+  if (mailFailedAt) yield ["warn", `A mail could not be sent at ${mailFailedAt}. Look for mail.failed in the logs.`];
   if (mailQueue) yield ["ok", "Mail that fails waits in MAIL_QUEUE."];
   if (!rateLimiter) yield ["warn", "There is no RATE_LIMITER binding, so a flood of requests reaches the database."];
   if (unpublishedRevocations > 0) {
     yield ["warn", `${unpublishedRevocations} revocations have not reached KV. If that lasts, check the cron trigger.`];
+  }
+  if (undeliveredWebhooks > 0) {
+    yield ["warn", `${undeliveredWebhooks} webhooks have not been delivered. GET /v1/admin/webhooks says why.`];
   }
 }
 

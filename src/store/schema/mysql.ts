@@ -101,13 +101,89 @@ const ACCOUNTS = [
   table("edgeseal_probe", "\n  id bigint PRIMARY KEY,\n  serial bigint NOT NULL"),
 ];
 
+/** MySQL has no IF NOT EXISTS for a column or an index, so this looks first. */
+function alterAccounts(kind: "column" | "index", name: string, change: string): string[] {
+  const found = `SELECT 1 FROM information_schema.${kind === "column" ? "columns" : "statistics"}
+  WHERE table_schema = database() AND table_name = 'edgeseal_accounts' AND ${kind}_name = '${name}'`;
+  return [
+    `SET @edgeseal_step = IF(EXISTS (${found}), 'DO 0',\n  'ALTER TABLE edgeseal_accounts ${change}')`,
+    "PREPARE edgeseal_step FROM @edgeseal_step",
+    "EXECUTE edgeseal_step",
+  ];
+}
+
+const OPERATIONS = [
+  // No roles are the two bytes [].
+  ...alterAccounts("column", "has_roles", "ADD has_roles smallint AS (length(roles) > 2) VIRTUAL"),
+  ...alterAccounts(
+    "index",
+    "edgeseal_accounts_newest",
+    `ADD INDEX edgeseal_accounts_newest (created_at, id),
+  ADD INDEX edgeseal_accounts_unverified (email_verified, status, created_at, id),
+  ADD INDEX edgeseal_accounts_roles (has_roles, created_at, id)`,
+  ),
+  table("edgeseal_metadata", "\n  account_id varbinary(256) PRIMARY KEY,\n  fields blob NOT NULL"),
+  table(
+    "edgeseal_invitations",
+    `
+  account_id varbinary(256) PRIMARY KEY,
+  email varbinary(520) NOT NULL UNIQUE,
+  name blob,
+  roles blob NOT NULL,
+  next_url blob,
+  sent_at bigint NOT NULL,
+  claimed_at bigint NOT NULL,
+  INDEX edgeseal_invitations_sent (sent_at)`,
+  ),
+  table(
+    "edgeseal_audit",
+    `
+  id varbinary(64) PRIMARY KEY,
+  happened_at bigint NOT NULL,
+  action blob NOT NULL,
+  actor_kind blob NOT NULL,
+  actor_id varbinary(256),
+  actor_label blob,
+  target_kind blob,
+  target_id varbinary(2048),
+  target_label blob,
+  detail blob,
+  INDEX edgeseal_audit_target (target_id, id),
+  INDEX edgeseal_audit_actor (actor_id, id),
+  INDEX edgeseal_audit_age (happened_at)`,
+  ),
+  table(
+    "edgeseal_webhooks",
+    `
+  id varbinary(64) PRIMARY KEY,
+  payload blob NOT NULL,
+  created_at bigint NOT NULL,
+  tries bigint NOT NULL,
+  due_at bigint,
+  failure blob,
+  INDEX edgeseal_webhooks_due (due_at),
+  INDEX edgeseal_webhooks_age (created_at)`,
+  ),
+  table(
+    "edgeseal_statistics",
+    `
+  day bigint NOT NULL,
+  name varbinary(64) NOT NULL,
+  count bigint NOT NULL,
+  PRIMARY KEY (day, name)`,
+  ),
+];
+
 const LOCK_WAIT_SECONDS = 600;
 /** A lock is the whole server's, and its name has at most 64 characters. */
 const LOCK_NAME = "left(concat('edgeseal.', database()), 64)";
 const LOCK_ROWS = Array.from({ length: 1000 }, (_, id) => `(${id})`).join();
 
 export const MYSQL_SCHEMA: Schema = {
-  migrations: [{ name: "0001_accounts", statements: ACCOUNTS }],
+  migrations: [
+    { name: "0001_accounts", statements: ACCOUNTS },
+    { name: "0004_operations", statements: OPERATIONS },
+  ],
   prepare: [table("edgeseal_migrations", "\n  name varbinary(255) PRIMARY KEY")],
   fixedRows: [
     `INSERT IGNORE INTO edgeseal_locks VALUES ${LOCK_ROWS}`,

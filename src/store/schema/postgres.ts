@@ -80,11 +80,69 @@ const ACCOUNTS = [
   "CREATE TABLE edgeseal.edgeseal_probe (id bigint PRIMARY KEY, serial bigint NOT NULL)",
 ];
 
+const newest = (name: string, rest = ""): string =>
+  `CREATE INDEX edgeseal_accounts_${name} ON edgeseal.edgeseal_accounts (created_at, id)${rest}`;
+
+const OPERATIONS = [
+  newest("newest"),
+  newest("disabled", " WHERE status = 'disabled'"),
+  newest("unverified", " WHERE email_verified = 0 AND status = 'active'"),
+  newest("roles", " WHERE roles <> '[]'"),
+  `CREATE TABLE edgeseal.edgeseal_metadata (
+  account_id text COLLATE "C" PRIMARY KEY,
+  fields text NOT NULL
+)`,
+  `CREATE TABLE edgeseal.edgeseal_invitations (
+  account_id text COLLATE "C" PRIMARY KEY,
+  email text COLLATE "C" NOT NULL UNIQUE,
+  name text,
+  roles text NOT NULL,
+  next_url text,
+  sent_at bigint NOT NULL,
+  claimed_at bigint NOT NULL
+)`,
+  "CREATE INDEX edgeseal_invitations_sent ON edgeseal.edgeseal_invitations (sent_at)",
+  `CREATE TABLE edgeseal.edgeseal_audit (
+  id text COLLATE "C" PRIMARY KEY,
+  happened_at bigint NOT NULL,
+  action text NOT NULL,
+  actor_kind text NOT NULL,
+  actor_id text COLLATE "C",
+  actor_label text,
+  target_kind text,
+  target_id text COLLATE "C",
+  target_label text,
+  detail text
+)`,
+  "CREATE INDEX edgeseal_audit_target ON edgeseal.edgeseal_audit (target_id, id)",
+  "CREATE INDEX edgeseal_audit_actor ON edgeseal.edgeseal_audit (actor_id, id)",
+  "CREATE INDEX edgeseal_audit_age ON edgeseal.edgeseal_audit (happened_at)",
+  `CREATE TABLE edgeseal.edgeseal_webhooks (
+  id text COLLATE "C" PRIMARY KEY,
+  payload text NOT NULL,
+  created_at bigint NOT NULL,
+  tries bigint NOT NULL,
+  due_at bigint,
+  failure text
+)`,
+  "CREATE INDEX edgeseal_webhooks_due ON edgeseal.edgeseal_webhooks (due_at)",
+  "CREATE INDEX edgeseal_webhooks_age ON edgeseal.edgeseal_webhooks (created_at)",
+  `CREATE TABLE edgeseal.edgeseal_statistics (
+  day bigint NOT NULL,
+  name text COLLATE "C" NOT NULL,
+  count bigint NOT NULL,
+  PRIMARY KEY (day, name)
+)`,
+];
+
 /** "edge" in ASCII. */
 const LOCK_KEY = 0x65646765;
 
 export const POSTGRES_SCHEMA: Schema = {
-  migrations: [{ name: "0001_accounts", statements: ACCOUNTS }],
+  migrations: [
+    { name: "0001_accounts", statements: ACCOUNTS },
+    { name: "0004_operations", statements: OPERATIONS },
+  ],
   prepare: [
     // IF NOT EXISTS would need the right to create a schema even where an administrator has made this one.
     "DO $$ BEGIN IF to_regnamespace('edgeseal') IS NULL THEN CREATE SCHEMA edgeseal; END IF; END $$",

@@ -1,10 +1,11 @@
 /** A file's identities against those that are stored. The store skips one that is taken, so the import has to look. */
-import { FOUNDING_SECONDS, MAX_IDENTITIES } from "../../accounts/factors/identities.ts";
+import { founding, MAX_IDENTITIES } from "../../accounts/factors/identities.ts";
 import { providerOf } from "../../accounts/factors/ways-in.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import { invalidField } from "../../errors.ts";
 import type { FactorsById } from "../../store/factors.ts";
 import { findIdentities, type HeldIdentity, type IdentityRow, identityId } from "../../store/identities.ts";
+import { readMarks } from "../../store/marks.ts";
 import { slices } from "../../store/slices.ts";
 import type { ImportedIdentity } from "./cell.ts";
 import { SIGN_IN_FIRST } from "./losses.ts";
@@ -49,15 +50,18 @@ export async function findOrphans(services: AccountServices, rows: Claimant[], h
   const inTheWay = rows.flatMap(({ record, identities }) =>
     identities.flatMap(({ id }) => holders.get(id) ?? []).filter(({ accountId }) => accountId !== record.id),
   );
-  const statuses = new Map<string, string>();
+  const live = new Set<string>();
   for (const ids of slices([...new Set(inTheWay.map(({ accountId }) => accountId))])) {
-    for (const { id, status } of await services.store.find("id", ids)) statuses.set(id, status);
+    // The counts come first, since a sign-up clears its own only once its account is there.
+    const signUps = await readMarks(services, ids.map(founding));
+    for (const id of ids.filter((_, at) => signUps[at])) live.add(id);
+    for (const { id, status } of await services.store.find("id", ids)) {
+      if (status === "deleted") live.delete(id);
+      else live.add(id);
+    }
   }
   const orphans: FactorsById = new Map();
-  for (const held of inTheWay) {
-    const status = statuses.get(held.accountId);
-    const isSigningUp = held.lastUsedAtMs === null && services.clock.now() - held.createdAtMs < FOUNDING_SECONDS * 1000;
-    if (status === undefined ? isSigningUp : status !== "deleted") continue;
+  for (const held of inTheWay.filter(({ accountId }) => !live.has(accountId))) {
     orphans.set(held.accountId, { identities: [...(orphans.get(held.accountId)?.identities ?? []), held] });
   }
   return orphans;
@@ -78,14 +82,6 @@ export function assertIdentitiesFit({ record, identities }: Claimant, holders: H
         "To import the row, delete that account or remove the identity from the row.",
     );
   }
-}
-
-/**
- * For the write that comes before the accounts. A new, unused identity with no account passes for a sign-up under way,
- * and a sign-in would finish that: it would make an account with the row's id, though the row may be a disabled one.
- */
-export function asUsed(identities: IdentityRow[]): IdentityRow[] {
-  return identities.map((one) => ({ ...one, lastUsedAtMs: one.lastUsedAtMs ?? one.createdAtMs }));
 }
 
 export function takenMeanwhileNote({ record }: Claimant): string {

@@ -1,4 +1,4 @@
-/** JSON and JSON Lines, as a stream. A number is kept as its digits, since an id may be too long for a double. */
+/** JSON and JSON Lines, as a stream. A number is kept as its digits, since an id may be too long for a double, except in metadata. */
 import { Tokenizer, TokenParser, TokenType } from "@streamparser/json";
 import type { Columns } from "../columns.ts";
 import { type FormatReader, MAX_ROW_LENGTH, REST_UNREAD, type Sink, type SourceRow, tooLong } from "../source.ts";
@@ -32,6 +32,7 @@ interface Frame {
   line: number;
   /** An array of rows, an object that holds one, or anything else. */
   kind: "list" | "wrapper" | "value";
+  isInMetadata?: boolean;
 }
 
 /** Calls `found` with each row, and keeps none. `write` throws for anything that is not JSON. */
@@ -52,7 +53,8 @@ function rowParser(columns: Columns, found: Sink["row"]) {
     const isList = isArray && (parent === undefined || (named && !sawEmail));
     if (isList && parent) parent.kind = "wrapper";
     if (atTop) sawEmail = false;
-    frames.push({ line, kind: isList ? "list" : "value" });
+    const isInMetadata = parent?.isInMetadata || (!atTop && columns.fieldOf(lastKey)?.field === "metadata");
+    frames.push({ line, kind: isList ? "list" : "value", isInMetadata });
   }
 
   tokenizer.onToken = ({ token, value }) => {
@@ -61,7 +63,8 @@ function rowParser(columns: Columns, found: Sink["row"]) {
     if (token === TokenType.LEFT_BRACE || token === TokenType.LEFT_BRACKET) enter(token === TokenType.LEFT_BRACKET);
     if (token === TokenType.COLON) sawEmail ||= columns.fieldOf(lastKey)?.field === "email";
     else lastKey = token === TokenType.STRING ? String(value) : "";
-    parser.write({ token, value: token === TokenType.NUMBER ? tokenizer.digits : value });
+    const number = frames.at(-1)?.isInMetadata ? Number(tokenizer.digits) : tokenizer.digits;
+    parser.write({ token, value: token === TokenType.NUMBER ? number : value });
   };
   parser.onValue = ({ value, parent }) => {
     const holder = frames.at(-1);

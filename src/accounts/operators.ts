@@ -1,0 +1,28 @@
+/** People who administer through the console, and the mistakes that would shut them out of it. */
+import { readText } from "../config.ts";
+import { EdgesealError } from "../errors.ts";
+import type { Env } from "../services.ts";
+import type { AccountChanges } from "../store/account-store.ts";
+import type { AccountServices } from "./services.ts";
+
+/** Undefined means that there is no console. */
+export function adminRole(env: Env): string | undefined {
+  return readText(env, "ADMIN_ROLE");
+}
+
+export function isOneself({ actor }: AccountServices, accountId: string): boolean {
+  return actor.kind === "console" && actor.id === accountId;
+}
+
+/** `deed` completes "You cannot". */
+export function assertNotOneself(services: AccountServices, accountId: string, deed: string): void {
+  if (!isOneself(services, accountId)) return;
+  throw new EdgesealError("conflict", `You cannot ${deed} here. Ask another operator.`, { reason: "own_account" });
+}
+
+export function assertNoLockOut(services: AccountServices, accountId: string, { status, roles }: AccountChanges): void {
+  if (status === "disabled") assertNotOneself(services, accountId, "disable your own account");
+  if (roles && !roles.includes(adminRole(services.env) ?? "")) {
+    assertNotOneself(services, accountId, "remove your own role");
+  }
+}

@@ -1,0 +1,137 @@
+import { describe, expect, test } from "vitest";
+import { ADA, BOB, race } from "../../support/accounts.ts";
+import { follow, hidden, post } from "../../support/forms.ts";
+import { atEveryQuery, STORES } from "../../support/interleave.ts";
+import { where, withProviders } from "../../support/providers/world.ts";
+import { PASSWORD, PUBLIC_URL } from "../../support/world.ts";
+import { DAY_SECONDS, operatedWorld } from "./world.ts";
+
+async function invited(world, more = {}) {
+  const { status, body } = await world.admin("POST invitations", { email: ADA, ...more });
+  expect(status).toBe(201);
+  return { ...body.invitation, token: world.mailedToken() };
+}
+
+const accept = (browser, token, more = { password: PASSWORD }) => browser.post("accept-invitation", { token, ...more });
+const closed = (make) => operatedWorld({ SIGN_UP: "false" }, {}, make);
+
+describe.each(STORES)("with %s store", (_, make) => {
+  test("with sign-up closed it makes a verified account, once, and opens no other way in before that", async () => {
+    const world = await closed(make);
+    const { id, token } = await invited(world, { email: " Ada@Example.com", name: "Ada", roles: ["editor"] });
+    expect(world.mail).toMatchObject([{ to: ADA, subject: "You are invited to Edgeseal" }]);
+    expect(world.mail[0].text).toContain(`${PUBLIC_URL}/accept-invitation?token=`);
+    for (const route of ["forgot-password", "magic-link/request"]) await world.browser().post(route, { email: ADA });
+    expect([world.mail.length, await world.stored()]).toEqual([1, undefined]);
+
+    expect((await accept(world.browser(), token, { password: "short" })).status).toBe(422);
+    expect(await race(() => accept(world.browser(), token, {}))).toEqual({ 200: 1, 400: 19 });
+    expect(await world.stored()).toMatchObject({
+      id,
+      name: "Ada",
+      roles: ["editor"],
+      emailVerified: true,
+      passwordHash: null,
+    });
+    await world.admin(`DELETE accounts/${id}`);
+    expect([(await accept(world.browser(), token)).status, await world.rows("invitations")]).toEqual([400, []]);
+  });
+});
+
+test("it lasts a week, and is listed for 30 days, in which it can be sent again", async () => {
+  const world = await closed();
+  const [{ token }, bob] = [await invited(world), await invited(world, { email: BOB })];
+  await invited(world, { email: "cy@example.com" });
+  world.advance(7 * DAY_SECONDS - 1);
+  await world.cron();
+  const ada = world.browser();
+  expect([(await accept(ada, token)).status, await ada.isSignedIn(), (await ada.signIn()).status]).toEqual([
+    200,
+    true,
+    200,
+  ]);
+  world.advance(2);
+  expect((await accept(world.browser(), bob.token)).body.reason).toBe("expired");
+  await world.admin(`POST invitations/${bob.id}/resend`);
+  world.advance(23 * DAY_SECONDS);
+  await world.cron();
+  expect((await world.admin("GET invitations")).body.invitations).toMatchObject([{ id: bob.id }]);
+});
+
+test("sending it again, inviting again, withdrawing it or another account at the address ends its link", async () => {
+  const world = await closed();
+  const first = await invited(world, { roles: ["admin"] });
+  await world.admin(`POST invitations/${first.id}/resend`);
+  const second = world.mailedToken();
+  const third = await invited(world);
+  const [withdrawn, overtaken] = [
+    await invited(world, { email: BOB }),
+    await invited(world, { email: "cy@example.com" }),
+  ];
+  expect((await world.admin(`DELETE invitations/${withdrawn.id}`)).status).toBe(204);
+  await world.addAccount({ email: overtaken.email });
+  for (const token of [first.token, second, withdrawn.token, overtaken.token, await world.resetLink(overtaken.email)]) {
+    expect((await accept(world.browser(), token)).body.code).toBe("invalid_token");
+  }
+  expect((await accept(world.browser(), third.token)).body.account).toMatchObject({ id: first.id, roles: [] });
+  expect((await world.audited(`?target=${first.id}`)).map(({ action }) => action)).toEqual([
+    "invitation.resent",
+    "invitation.resent",
+    "invitation.sent",
+  ]);
+});
+
+test("what cannot be sent is refused by name, and stores nothing", async () => {
+  const world = await closed();
+  await world.addAccount({ email: BOB });
+  for (const [body, status, field] of [
+    [{ email: BOB }, 409, "email"],
+    [{ email: "ada" }, 422, "email"],
+    [{ email: ADA, next: "https://elsewhere.example/" }, 422, "next"],
+    [{ email: ADA, roles: [""] }, 422, "roles"],
+  ]) {
+    expect(await world.admin("POST invitations", body)).toMatchObject({ status, body: { errors: { [field]: {} } } });
+  }
+  const mute = await operatedWorld({}, { mail: undefined });
+  expect([(await mute.admin("POST invitations", { email: ADA })).status, await world.rows("invitations")]).toEqual([
+    501,
+    [],
+  ]);
+});
+
+test("a withdrawal that succeeds at any moment of an acceptance leaves no account", async () => {
+  const outcomes = new Set();
+  await atEveryQuery(async () => {
+    const world = await closed();
+    const { id, token } = await invited(world);
+    return {
+      world,
+      outer: () => accept(world.browser(), token, {}),
+      inner: () => world.at("home").call(`/v1/admin/invitations/${id}`, undefined, { method: "DELETE" }),
+      check: async (accepted, withdrawal) =>
+        outcomes.add(`${accepted.status} ${withdrawal.status} ${Boolean(await world.stored())}`),
+    };
+  });
+  expect([...outcomes].sort()).toEqual(["200 404 true", "200 409 true", "400 204 false"]);
+});
+
+test.each([
+  [{ password: PASSWORD }, /^https:\/\/auth.example.com\/welcome$/],
+  [{ way: "passkey" }, /\/account\/passkeys\?next=.*welcome$/],
+  [{ way: "gitlab" }, /^https:\/\/gitlab.com\//],
+])("on the page, %j makes the account and leads on", async (choice, destination) => {
+  const world = await withProviders(operatedWorld, { SIGN_UP: "false" });
+  const { token } = await invited(world, { next: "/welcome" });
+  const ada = world.browser();
+  const { text } = await follow(ada, await ada.visit(`/accept-invitation?token=${token}`));
+  const form = { _csrf: hidden(text, "_csrf"), token: hidden(text, "token") };
+  for (const wrong of [{ password: "" }, { way: "nowhere" }])
+    await post(ada, "/accept-invitation", { ...form, ...wrong });
+  expect(await world.stored()).toBeUndefined();
+
+  const answer = await post(ada, "/accept-invitation", { ...form, ...choice });
+  expect([where(answer), await ada.isSignedIn()]).toEqual([expect.stringMatching(destination), true]);
+  if (choice.way !== "gitlab") return;
+  await ada.visit(await world.agree(where(answer)));
+  expect((await ada.get("identities")).body.identities).toMatchObject([{ provider: "gitlab" }]);
+});

@@ -1,0 +1,133 @@
+/** The console in Chromium. */
+import { expect, test } from "vitest";
+import { useSite } from "./site.ts";
+import { PASSWORD } from "./visitor.ts";
+
+const TOKEN = "a-service-token-for-the-test-of-the-console";
+// A secret that is too short fails each webhook without a request.
+const site = useSite({
+  path: "/auth",
+  vars: { ADMIN_ROLE: "admin", SERVICE_TOKENS: TOKEN, WEBHOOK_URL: "http://127.0.0.1/hook", WEBHOOK_SECRET: "none" },
+});
+
+const HOSTILE = `"'></textarea></pre></title><img src=x onerror=alert(1)>{app}$&\u202e${"W".repeat(90)}`;
+const EMAIL = `'&lt{app}$&${"w".repeat(50)}@${"w".repeat(60)}.example.com`;
+const LOOKS = [
+  [{ width: 1280, height: 800 }, "light"],
+  [{ width: 360, height: 740 }, "dark"],
+];
+
+async function call(path, body, headers = { Authorization: `Bearer ${TOKEN}` }) {
+  const response = await fetch(`${site.url}/v1/${path}`, { method: "POST", headers, body: JSON.stringify(body) });
+  expect(response.ok, await response.clone().text()).toBe(true);
+  return response.json();
+}
+
+/** Someone who was invited with the role, and chose a passkey. */
+async function operator() {
+  const visitor = await site.visitor();
+  const { page, open, press, heading } = visitor;
+  const email = site.newAddress();
+  await page.addInitScript("PublicKeyCredential.isConditionalMediationAvailable = async () => false");
+  await call("admin/invitations", { email, roles: ["admin"], next: "/auth/admin" });
+  await open((await site.mail(email)).link);
+  await visitor.addAuthenticator();
+  await press("Use a passkey");
+  await press("Continue");
+  await open("/admin");
+  expect(await heading()).toBe("Sign in with two factors");
+  await press("Sign in again");
+  await press("Use a passkey");
+  expect(await heading()).toBe("Overview");
+  return visitor;
+}
+
+test("every page keeps hostile text as text, passes axe and fits a phone", async () => {
+  const passkeys = [{ id: "a2V5", name: HOSTILE, publicKey: "pQEC", counter: 0, createdAtMs: 0, lastUsedAtMs: null }];
+  const identities = [{ provider: "gitlab", issuer: "https://gitlab.com", subject: "7", email: HOSTILE }];
+  const asHostile = { Authorization: `Bearer ${TOKEN}`, "Edgeseal-Actor": HOSTILE.replace("\u202e", "") };
+  const fields = {
+    id: `${HOSTILE}/?#%`,
+    email: EMAIL,
+    name: HOSTILE,
+    roles: [HOSTILE],
+    metadata: { [HOSTILE]: HOSTILE },
+  };
+  const row = { ...fields, secondFactors: { passkeys }, identities, formatVersion: 3 };
+  expect(await call("admin/accounts/import", row, asHostile)).toMatchObject({ imported: 1 });
+  const path = `/admin/accounts/${encodeURIComponent(fields.id)}`;
+  const body = JSON.stringify({ password: PASSWORD, roles: [HOSTILE, "b"] });
+  await fetch(`${site.url}/v1${path}`, { method: "PATCH", headers: asHostile, body });
+  await call("auth/sign-in", { email: EMAIL, password: PASSWORD }, { "User-Agent": "Firefox/<img src=x> (Linux)" });
+  const { invitation } = await call(
+    "admin/invitations",
+    { email: `i${EMAIL}`, name: HOSTILE, roles: [HOSTILE] },
+    asHostile,
+  );
+
+  const { page, open, text } = await operator();
+  const query = encodeURIComponent(HOSTILE);
+  const pages = {
+    "/admin": "Needs attention",
+    "/admin/accounts": HOSTILE,
+    [`/admin/accounts?q=${query}&role=${query}`]: "No account matches",
+    [path]: HOSTILE,
+    [`${path}/edit`]: EMAIL,
+    [`${path}/delete`]: HOSTILE,
+    "/admin/invitations": HOSTILE,
+    "/admin/invitations/new": "Invite someone",
+    [`/admin/invitations/${invitation.id}/withdraw`]: HOSTILE,
+    "/admin/webhooks": EMAIL,
+    "/admin/audit": HOSTILE,
+    [`/admin/audit?target=${query}`]: HOSTILE,
+    "/admin/accounts/nobody": "No account has this id",
+  };
+  for (const [viewport, colorScheme] of LOOKS) {
+    await page.setViewportSize(viewport);
+    await page.emulateMedia({ colorScheme });
+    for (const [to, shown] of Object.entries(pages)) {
+      await open(to);
+      expect([await text(), await page.locator("img[src=x]").count()], to).toEqual([expect.stringContaining(shown), 0]);
+    }
+  }
+  await open(`${path}/edit`);
+  expect(JSON.parse(await page.getByLabel("Metadata").inputValue())).toEqual(fields.metadata);
+});
+
+test("an operator helps a locked-out customer, with reload, Back and a second tab", async () => {
+  const customer = await site.visitor({ javaScriptEnabled: false });
+  const email = await site.addAccount();
+  await customer.signIn(email);
+  await customer.press("Security");
+  await customer.turnOnTotp();
+
+  const { page, press, text, heading, newTab } = await operator();
+  await press("Accounts");
+  await press("Search", { "Address or id": email.toUpperCase() });
+  await press(email);
+  const other = await newTab(`${page.url()}/edit`);
+  await press("Remove second factors");
+  await press("Remove second factors");
+  expect(await text()).toMatch(/The second factors are gone.*Not signed in anywhere/s);
+  await page.reload();
+  expect(await text()).not.toContain("The second factors are gone");
+  await customer.signIn(email);
+  expect(await customer.heading()).toBe("Your account");
+
+  await press("Edit");
+  await press("Save changes", { Roles: "editor", Metadata: "{ plan: 1 }" });
+  expect(await text()).toContain("Check its quotes and commas");
+  await press("Save changes", { Metadata: '{ "plan": 1 }' });
+  await other.press("Save changes", { Name: "Ada" });
+  expect(await other.text()).toMatch(/Ada.*editor.*"plan": 1/s);
+
+  await press("Delete");
+  await press("Delete this account", { "Type their address to confirm": email });
+  expect([await heading(), await text()]).toEqual(["Accounts", expect.not.stringContaining(email)]);
+  await page.goBack();
+  await expect.poll(heading).toBe("Not found");
+  await other.press("Disable");
+  expect(await other.heading()).toBe("Not found");
+  await press("Audit log");
+  expect(await text()).toMatch(/Account deleted.*Account edited.*Account factors removed/s);
+});
