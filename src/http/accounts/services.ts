@@ -8,8 +8,9 @@ import { demandSession, sessionOf, slideCookie } from "../current-session.ts";
 import { servicesFor } from "../request-services.ts";
 import { changesNothing } from "../same-origin.ts";
 import { browserName } from "../visitor/browser-name.ts";
-import { clientNetwork } from "../visitor/client-address.ts";
+import { clientNetwork, FORWARDED_IP } from "../visitor/client-address.ts";
 import { clientFingerprint } from "../visitor/client-fingerprint.ts";
+import { readForwardedAddress } from "../visitor/forwarded-address.ts";
 import { wantedLanguages } from "../visitor/wanted-languages.ts";
 import { deviceCookie } from "./cookies.ts";
 
@@ -19,6 +20,7 @@ export function withAccountOptions(options: AccountOptions): MiddlewareHandler {
   return async (c, next) => {
     c.set(OPTIONS, options);
     await loadLanguage(wantedLanguages(c), options.catalogues);
+    await readForwardedAddress(c);
     return next();
   };
 }
@@ -34,7 +36,8 @@ export function backendAccounts(c: Context): AccountServices {
 
 /** `deviceToken` is the known-device token of an app, which has no cookie to keep it in. */
 export function visitorAccounts(c: Context, deviceToken?: string): AccountServices {
-  const { city, country } = c.req.raw.cf ?? {};
+  // Cloudflare knows where a forwarding server is, and not where its visitor is.
+  const { city, country } = (c.get(FORWARDED_IP) ? undefined : c.req.raw.cf) ?? {};
   return accountServices(servicesFor(c), accountOptions(c), {
     network: clientNetwork(c, 32, 64),
     browser: browserName(c.req.header("User-Agent")),

@@ -6,6 +6,9 @@ import {
   isIPv4MappedIPv6,
 } from "hono/utils/ipaddr";
 
+/** The context variable that holds the visitor's address, when a trusted server has named it. */
+export const FORWARDED_IP = "edgesealForwardedIp";
+
 export interface IpAddress {
   bits: 32 | 128;
   value: bigint;
@@ -32,8 +35,8 @@ export function prefixOf({ bits, value }: IpAddress, length: number): bigint {
   return value >> BigInt(bits - length);
 }
 
-/** Names the network that a request comes from, given how many bits count in each family. */
+/** Names the network that the visitor is in, given how many bits count in each family. */
 export function clientNetwork(c: Context, ipv4Bits: number, ipv6Bits: number): string | undefined {
-  const ip = clientIp(c);
+  const ip: IpAddress | undefined = c.get(FORWARDED_IP) ?? clientIp(c);
   return ip && `${ip.bits}:${prefixOf(ip, ip.bits === 32 ? ipv4Bits : ipv6Bits).toString(16)}`;
 }
