@@ -1,5 +1,4 @@
 /** Tokens that are bound to an account as it stands. Any change of password, address or epoch ends them all. */
-import { siteSettings } from "../config.ts";
 import { byteLength } from "../crypto/encoding.ts";
 import { EdgesealError } from "../errors.ts";
 import { RESETS } from "../revocation/scopes.ts";
@@ -7,11 +6,12 @@ import type { AccountRecord } from "../store/account-store.ts";
 import { issueLink, type LinkType, openLink } from "../tokens/link.ts";
 import type { TokenReason } from "../tokens/signed.ts";
 import { matchesState } from "../tokens/state.ts";
+import { linkUrl } from "./link-pages.ts";
 import { findAccount, isReachable } from "./records.ts";
 import type { AccountServices } from "./services.ts";
 
 /** What is left of a token beside the longest name and hash. */
-const MAX_NEXT_BYTES = 768;
+export const MAX_NEXT_BYTES = 768;
 
 export interface AccountLink extends LinkType {
   ttlSeconds: number;
@@ -31,7 +31,7 @@ export function accountLink(
 }
 
 /** A destination that is too long is left out, since the link matters more. */
-function nextInLink(next: string | undefined): string | undefined {
+export function nextInLink(next: string | undefined): string | undefined {
   return byteLength(JSON.stringify(next ?? "")) <= MAX_NEXT_BYTES ? next : undefined;
 }
 
@@ -64,14 +64,16 @@ export async function issueAccountToken<Data>(
   return (await issueLink(services, link, request)).token;
 }
 
+/** `next` is for a page of the app's own. Edgeseal's pages read it from `data`. */
 export async function issueAccountUrl<Data>(
   services: AccountServices,
   link: AccountLink,
   account: AccountRecord,
   data?: Data,
+  next?: string,
 ): Promise<string> {
   const token = await issueAccountToken(services, link, account, data);
-  return `${siteSettings(services.env).publicUrl}/${link.kind.replace("account.", "")}?token=${token}`;
+  return linkUrl(services.env, link.kind.replace("account.", ""), { token, next });
 }
 
 /** It spends nothing. */
@@ -79,11 +81,11 @@ export async function openAccountToken<Data>(
   services: AccountServices,
   link: AccountLink,
   token: string,
-): Promise<{ account: AccountRecord; data: Data }> {
+): Promise<{ account: AccountRecord; data: Data; next?: string }> {
   const open = await openLink<Data>(services, link, token);
   if (!open.valid) throw invalidToken(open.reason);
   const account = await findAccount(services, "id", open.payload.sub);
   if (!isReachable(account)) throw invalidToken();
   if (!(await matchesState(open.key, open.payload, await link.stateOf(services, account)))) throw invalidToken();
-  return { account, data: open.payload.data };
+  return { account, data: open.payload.data, next: open.payload.next };
 }

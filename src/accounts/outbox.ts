@@ -5,12 +5,15 @@ import { whileWriting } from "../mail/dev-mailbox.ts";
 import { type Letter, renderLetter } from "../mail/letter.ts";
 import { withWriteRetries } from "../revocation/write.ts";
 import { takeTurn } from "../store/counters.ts";
+import { linkPages } from "./link-pages.ts";
 import type { AccountServices } from "./services.ts";
 
 const MAILS_PER_WINDOW = 5;
 const MAX_WINDOW_SECONDS = 3600;
 
-export function assertMailEnabled({ mail }: AccountServices): void {
+export function assertMailEnabled({ mail, env }: AccountServices): void {
+  // Links are made after the response, which is too late to report a wrong setting.
+  linkPages(env);
   if (mail) return;
   throw new EdgesealError("not_enabled", "This needs mail. Set MAIL_FROM, and bind EMAIL or set RESEND_API_KEY.");
 }

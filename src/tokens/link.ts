@@ -33,6 +33,8 @@ export interface LinkPayload<Data = unknown> extends Timed {
   ep: number[];
   st?: string;
   data: Data;
+  /** Where the person goes afterwards, for a kind whose `data` has no room for that. */
+  next?: string;
 }
 
 export interface OpenLink<Data = unknown> {
@@ -48,6 +50,7 @@ export async function issueLink<Data>(
   services: Services,
   type: LinkType,
   request: LinkRequest<Data>,
+  next?: string,
 ): Promise<IssuedToken> {
   const { subject: sub, data } = request;
   assertSubject(sub);
@@ -55,7 +58,7 @@ export async function issueLink<Data>(
   const times = lifetime(services, request.ttl);
   const st = await fingerprint((await loadKeyring(services.env)).newest, sub, request.state);
   const ep = await birthEpochs(services, linkScopes(type, sub));
-  const token = await signToken(services, type.kind, { sub, ...times, ep, st, data });
+  const token = await signToken(services, type.kind, { sub, ...times, ep, st, data, next });
   return { token, expiresAt: new Date(times.exp * 1000) };
 }
 

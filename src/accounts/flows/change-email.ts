@@ -3,11 +3,13 @@ import { EdgesealError } from "../../errors.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
 import type { Counter } from "../../store/counters.ts";
 import { readMarks, renewMark } from "../../store/marks.ts";
+import { issueLink } from "../../tokens/link.ts";
 import { normalizeEmail } from "../email-address.ts";
 import { notifyOwner, recordEvent } from "../events.ts";
 import { limitRate } from "../guards/rate-limit.ts";
 import { assertEveryFactor, assertPassword, assertSecondFactor } from "../guards/step-up.ts";
-import { accountLink, invalidToken, issueAccountUrl, openAccountToken, stateOf } from "../links.ts";
+import { linkUrl } from "../link-pages.ts";
+import { accountLink, invalidToken, openAccountToken, stateOf } from "../links.ts";
 import { assertDeliverable, assertMailEnabled, mailLater, mayMail } from "../outbox.ts";
 import { findAccount, overPending } from "../records.ts";
 import type { AccountServices } from "../services.ts";
@@ -43,16 +45,23 @@ function mayMailLink(services: AccountServices, email: string): Promise<boolean>
   return mayMail(services, "change-email", email);
 }
 
-function mailConfirmation(services: AccountServices, account: AccountRecord, { email, serial }: AddressRequest): void {
-  const { t } = services;
+function mailConfirmation(
+  services: AccountServices,
+  account: AccountRecord,
+  { email, serial }: AddressRequest,
+  next?: string,
+): void {
+  const { t, env } = services;
   mailLater(services, email, async () => {
     const holder = await findAccount(services, "email", email);
-    if (holder && holder.id !== account.id && holder.status !== "pending") return addressTakenLetter(services);
-    const link = { ...CONFIRM_LINK, stateOf: () => requestState(account, serial) };
+    if (holder && holder.id !== account.id && holder.status !== "pending")
+      return addressTakenLetter(services, { next });
+    const request = { subject: account.id, ttl: TTL_SECONDS, state: requestState(account, serial), data: email };
+    const { token } = await issueLink(services, CONFIRM_LINK, request, next);
     return {
       subject: t("mail.confirm.subject"),
       paragraphs: [t("mail.confirm.body")],
-      action: { label: t("confirm.submit"), url: await issueAccountUrl(services, link, account, email) },
+      action: { label: t("confirm.submit"), url: linkUrl(env, "confirm-email", { token, next }) },
       footnote: t("mail.ignore"),
       ttlSeconds: TTL_SECONDS,
     };
@@ -63,7 +72,7 @@ function mailConfirmation(services: AccountServices, account: AccountRecord, { e
 export async function changeEmail(
   services: AccountServices,
   owner: Owner,
-  request: { email: string; password?: string },
+  request: { email: string; password?: string; next?: string },
 ): Promise<AddressRequest> {
   assertMailEnabled(services);
   const { account } = owner;
@@ -88,7 +97,7 @@ export async function changeEmail(
   services.log("account.email_change_requested", { subject: account.id });
   if (email !== account.email) notifyOwner(services, account, "email_change_requested");
   const accepted = { email, serial, accountId: account.id, epoch: account.epoch };
-  mailConfirmation(services, account, accepted);
+  mailConfirmation(services, account, accepted, request.next);
   return accepted;
 }
 
@@ -106,8 +115,11 @@ export async function resendConfirmation(
 }
 
 /** It spends nothing. It throws unless the link is good and the visitor is signed in to its account. */
-export async function openConfirmation(services: AccountServices, token: string): Promise<Owner & { email: string }> {
-  const { account, data: email } = await openAccountToken<string>(services, CONFIRM_LINK, token);
+export async function openConfirmation(
+  services: AccountServices,
+  token: string,
+): Promise<Owner & { email: string; next?: string }> {
+  const { account, data: email, next } = await openAccountToken<string>(services, CONFIRM_LINK, token);
   const session = await services.visitor.session?.();
   if (!session) {
     const detail = "Sign in to the account that asked for this change, and send its session with the token.";
@@ -119,16 +131,16 @@ export async function openConfirmation(services: AccountServices, token: string)
   }
   if (!(await holdsSession(services, account, session))) throw sessionEnded();
   await assertEveryFactor(services, { account, session });
-  return { account, session, email };
+  return { account, session, email, next };
 }
 
 /** Moves the account, ends its sessions and tells the old address. The visitor gets a new session. */
-export async function confirmEmail(services: AccountServices, token: string): Promise<SignedIn> {
-  const { email, ...owner } = await openConfirmation(services, token);
+export async function confirmEmail(services: AccountServices, token: string): Promise<SignedIn & { next?: string }> {
+  const { email, next, ...owner } = await openConfirmation(services, token);
   const moved = await overPending(services, [email], () =>
     changeAndCarry(services, owner, { email, emailVerified: true }),
   );
   const { email: to } = owner.account;
   if (email !== to) recordEvent(services, moved.account, "email_changed", { to });
-  return moved;
+  return { ...moved, next };
 }

@@ -113,7 +113,10 @@ export async function requestMagicLink(
     return {
       subject: t("mail.magic.subject"),
       paragraphs: [t("mail.magic.body")],
-      action: { label: t("signIn.submit"), url: await issueAccountUrl(services, MAGIC_LINK, account, wishes) },
+      action: {
+        label: t("signIn.submit"),
+        url: await issueAccountUrl(services, MAGIC_LINK, account, wishes, wishes.next),
+      },
       code: { label: t("mail.magic.code"), digits: code },
       footnote: t("mail.magic.footnote"),
       ttlSeconds: TTL_SECONDS,

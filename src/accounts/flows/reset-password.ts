@@ -21,6 +21,7 @@ export async function forgotPassword(services: AccountServices, request: MailReq
   const email = await admitMailRequest(services, "forgot-password", request);
   const account = await findAccount(services, "email", email);
   const { t } = services;
+  const onward = onwardInLink(request);
   mailLater(services, email, async () => {
     if (!isReachable(account) || !(await mayMail(services, "reset", email, RESET_LINK.ttlSeconds))) return undefined;
     services.log("account.reset_requested", { subject: account.id });
@@ -29,7 +30,7 @@ export async function forgotPassword(services: AccountServices, request: MailReq
       paragraphs: [t("mail.reset.body")],
       action: {
         label: t("reset.title"),
-        url: await issueAccountUrl(services, RESET_LINK, account, onwardInLink(request)),
+        url: await issueAccountUrl(services, RESET_LINK, account, onward, onward.next),
       },
       footnote: t("mail.ignore"),
       ttlSeconds: RESET_LINK.ttlSeconds,

@@ -3,7 +3,6 @@
  * and that password. Whoever holds a link can choose another password instead. So signing up first with another's
  * address gains nothing and blocks nobody.
  */
-import { siteSettings } from "../../config.ts";
 import { constantTimeEqual, newNonce } from "../../crypto/primitives.ts";
 import { sealFor, unsealFor } from "../../crypto/seal.ts";
 import { EdgesealError, hasCode, invalidField } from "../../errors.ts";
@@ -16,6 +15,7 @@ import { recordEvent } from "../events.ts";
 import { guessPassword, wrongPassword } from "../guards/password-check.ts";
 import { limitNetwork, limitRate } from "../guards/rate-limit.ts";
 import { assertHuman } from "../guards/turnstile.ts";
+import { linkUrl } from "../link-pages.ts";
 import { accountLink, invalidToken, issueAccountUrl, type Onward, onwardInLink, openAccountToken } from "../links.ts";
 import { assertDeliverable, assertMailEnabled, mailLater, mayMail } from "../outbox.ts";
 import { cleanName, findAccount, newRecord, overPending, reserveAddress } from "../records.ts";
@@ -74,12 +74,10 @@ export async function assertMaySignUp(services: AccountServices, email: string, 
 }
 
 export function addressTakenLetter({ t, env }: AccountServices, { next, remember }: Onward = {}): Letter {
-  const onward = new URLSearchParams({ ...(next && { next }), ...(remember && { remember: "1" }) });
-  const query = onward.size > 0 ? `?${onward}` : "";
   return {
     subject: t("mail.taken.subject"),
     paragraphs: [t("mail.taken.body")],
-    action: { label: t("signIn.submit"), url: `${siteSettings(env).publicUrl}/sign-in${query}` },
+    action: { label: t("signIn.submit"), url: linkUrl(env, "sign-in", { next, remember: remember ? "1" : undefined }) },
     footnote: t("mail.ignore"),
   };
 }
@@ -90,7 +88,8 @@ function mailVerification(services: AccountServices, email: string, choices: Cho
     if (!(await mayMail(services, "sign-up", email))) return undefined;
     const account = await reserveAddress(services, email);
     if (account?.status !== "pending") return addressTakenLetter(services, choices);
-    const url = await issueAccountUrl(services, VERIFY_LINK, account, await sealFor(services, "sign-up", choices));
+    const sealed = await sealFor(services, "sign-up", choices);
+    const url = await issueAccountUrl(services, VERIFY_LINK, account, sealed, choices.next);
     return {
       subject: t("mail.verify.subject"),
       paragraphs: [t("mail.verify.body")],
@@ -100,13 +99,13 @@ function mailVerification(services: AccountServices, email: string, choices: Cho
   });
 }
 
-async function createUnverified(services: AccountServices, account: AccountRecord): Promise<boolean> {
+async function createUnverified(services: AccountServices, account: AccountRecord, onward: Onward): Promise<boolean> {
   const { email } = account;
   const [created] = await overPending(services, [email], () => services.store.create([account]));
   if (created) recordEvent(services, account, "signed_up");
   else {
     mailLater(services, email, async () =>
-      (await mayMail(services, "sign-up", email)) ? addressTakenLetter(services) : undefined,
+      (await mayMail(services, "sign-up", email)) ? addressTakenLetter(services, onward) : undefined,
     );
   }
   return created !== undefined;
@@ -132,7 +131,8 @@ export async function signUp(
   const passwordHash = await hashPassword(services, request.password);
   const choices = { passwordHash, name, browser: newNonce(), ...onwardInLink(request) };
   if (!verifyEmail) {
-    return { choices, isCreated: await createUnverified(services, newRecord(services, { email, name, passwordHash })) };
+    const account = newRecord(services, { email, name, passwordHash });
+    return { choices, isCreated: await createUnverified(services, account, choices) };
   }
   mailVerification(services, email, choices);
   return { choices, isCreated: false };

@@ -12,18 +12,19 @@ import { assertSecondFactor } from "../../accounts/guards/step-up.ts";
 import { hasCode } from "../../errors.ts";
 import { writeSignInCookies } from "../../http/accounts/cookies.ts";
 import { signedInAs, visitorAccounts } from "../../http/accounts/services.ts";
+import { safeNext } from "../../http/next.ts";
 import { Form, Notice, Submit } from "../frame/controls.tsx";
 import { EmailField } from "../frame/fields.tsx";
 import { Card, type View } from "../frame/layout.tsx";
 import { linkRoute } from "../frame/mailed-link.tsx";
-import { input, type Page, required, setFlash, urlOf } from "../frame/page.ts";
+import { input, type Page, redirect, required, setFlash, urlOf } from "../frame/page.ts";
 import { forgetSent, type MailForm, readSent, sentRoute, showSent } from "../frame/sent-mail.tsx";
 import { backTo, OwnerLinks, ownerRoute, proofFor, Step } from "./owner-route.tsx";
 import { PROFILE } from "./shell.tsx";
 
 const FORM: MailForm = { path: "/account/email", sentPath: "/account/email/sent" };
 
-/** The link's token has only the address. It is mostly opened in the browser that asked, which knows the rest. */
+/** The link from this form has only the address. It is mostly opened in the browser that asked, which knows the rest. */
 interface SentRequest extends AddressRequest {
   next?: string;
 }
@@ -97,9 +98,12 @@ export function emailPages(app: Hono): void {
       );
     },
     async submit(page, token) {
-      writeSignInCookies(page.c, await confirmEmail(visitorAccounts(page.c), token));
+      const moved = await confirmEmail(visitorAccounts(page.c), token);
+      writeSignInCookies(page.c, moved);
       forgetSent(page);
-      return backTo(page, PROFILE, "event.email_changed");
+      // The request came from an app's own form, so the person has no reason to see our account page.
+      const next = moved.next && safeNext(page.env, moved.next);
+      return next ? redirect(page, next) : backTo(page, PROFILE, "event.email_changed");
     },
   });
 }
