@@ -26,11 +26,11 @@ export function writeSessionCookie(c: Context, { token, expiresAt }: IssuedSessi
 }
 
 /** The request's session, from its bearer token or else its cookie. It throws, and signs nobody out, when KV is down. */
-async function findSession(c: Context): Promise<SessionLookup> {
+async function findSession(c: Context, readsKeys?: boolean): Promise<SessionLookup> {
   const bearer = bearerToken(c);
   let refusal: SessionLookup = { valid: false, reason: "missing" };
   for (const token of bearer ? [bearer] : readCookies(c, SESSION_COOKIE, MAX_SESSION_COOKIES)) {
-    const open = await openSession(servicesFor(c), token);
+    const open = await openSession(servicesFor(c), token, readsKeys);
     if (open.valid)
       return { valid: true, payload: open.payload, key: open.key, transport: bearer ? "bearer" : "cookie" };
     // Another site's cookie is merely invalid, so what is wrong with our own says more.
@@ -45,8 +45,9 @@ export function notSignedIn(reason: string): EdgesealError {
   });
 }
 
-export async function demandSession(c: Context): Promise<RequestSession> {
-  const found = await findSession(c);
+/** With `readsKeys` the journal does not answer for the session. */
+export async function demandSession(c: Context, readsKeys?: boolean): Promise<RequestSession> {
+  const found = await findSession(c, readsKeys);
   if (!found.valid) throw notSignedIn(found.reason);
   return found;
 }

@@ -91,7 +91,7 @@ async function catchUp(services: AccountServices, account: AccountRecord, epoch:
   return { ...account, ...changes };
 }
 
-async function claimsFor(services: AccountServices, account: AccountRecord): Promise<Record<string, unknown>> {
+export async function claimsFor(services: AccountServices, account: AccountRecord): Promise<Record<string, unknown>> {
   return { ...(await services.hooks.claims?.(describeAccount(account), services)), roles: account.roles };
 }
 

@@ -3,13 +3,25 @@ import { describeAccount } from "../../accounts/account.ts";
 import { changeEmail, confirmEmail } from "../../accounts/flows/change-email.ts";
 import { changePassword, removePassword } from "../../accounts/flows/change-password.ts";
 import { deleteOwnAccount, renameAccount } from "../../accounts/flows/profile.ts";
+import { handOverRenewal } from "../../http/accounts/renewal.ts";
 import { signedInAs, visitorAccounts } from "../../http/accounts/services.ts";
 import { bearerToken } from "../../http/bearer.ts";
 import { clearCookie } from "../../http/cookies.ts";
 import { SESSION_COOKIE } from "../../http/current-session.ts";
-import { password, token } from "../fields.ts";
+import { password, time, token } from "../fields.ts";
 import { route } from "../route.ts";
-import { ACCEPTED, accepted, account, email, handBack, name, ownPassword, signedIn } from "./fields.ts";
+import {
+  ACCEPTED,
+  accepted,
+  account,
+  email,
+  handBack,
+  name,
+  next,
+  ownPassword,
+  signedIn,
+  withSafeNext,
+} from "./fields.ts";
 
 export const accountRoutes = [
   route({
@@ -28,11 +40,18 @@ export const accountRoutes = [
     path: "/v1/auth/account",
     access: "session",
     summary: "Change the name",
+    description: "If that changes the session's claims, the session is renewed with the new ones.",
     body: z.strictObject({ name }),
-    answer: z.object({ account }),
-    handle: async ({ c, body }) => ({
-      account: describeAccount(await renameAccount(...(await signedInAs(c)), body.name)),
+    answer: z.object({
+      account,
+      expiresAt: time.optional().describe("When the renewed session ends"),
+      token: token.optional().describe("The renewed session, for a bearer session. Use it from now on"),
     }),
+    async handle({ c, body }) {
+      const [services, owner] = await signedInAs(c);
+      const { account, renewed } = await renameAccount(services, owner, body.name);
+      return { account: describeAccount(account), ...(renewed && handOverRenewal(c, owner.session, renewed)) };
+    },
   }),
   route({
     method: "DELETE",
@@ -75,11 +94,11 @@ export const accountRoutes = [
     summary: "Ask to move to another address",
     description:
       "A link goes to the new address, and cancels the last one. The answer is the same if that is taken. With an authenticator app it also needs a fresh sign-in.",
-    body: z.strictObject({ email, password: ownPassword }),
+    body: z.strictObject({ email, password: ownPassword, next }),
     status: 202,
     answer: accepted,
     async handle({ c, body }) {
-      await changeEmail(...(await signedInAs(c)), body);
+      await changeEmail(...(await signedInAs(c)), withSafeNext(c, body));
       return ACCEPTED;
     },
   }),

@@ -2,11 +2,15 @@
 import type { Context } from "hono";
 import * as z from "zod";
 import { describeAccount } from "../../accounts/account.ts";
+import { MAX_NEXT_BYTES, nextInLink } from "../../accounts/links.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import type { SignedIn } from "../../accounts/sessions/sessions.ts";
+import { invalidField } from "../../errors.ts";
 import { writeSignInCookies } from "../../http/accounts/cookies.ts";
 import { visitorAccounts } from "../../http/accounts/services.ts";
 import { bearerToken } from "../../http/bearer.ts";
+import { safeNext } from "../../http/next.ts";
+import { servicesFor } from "../../http/request-services.ts";
 import { password, time } from "../fields.ts";
 
 const MAX_CODE_LENGTH = 100;
@@ -15,6 +19,7 @@ export const email = z.string().describe("Case, surrounding spaces and Unicode f
 export const name = z.string().nullable();
 export const turnstileToken = z.string().optional().describe("Needed when Turnstile is on");
 export const remember = z.boolean().optional().describe("The cookie outlives the browser window");
+export const next = z.string().optional().describe("Where to go after the link: a path, or a URL on an allowed origin");
 export const ownPassword = password.optional().describe("An account with no password needs a fresh sign-in instead");
 export const removePasskeys = z.boolean().optional().describe("Also remove all of the account's passkeys");
 export const removeIdentities = z.boolean().optional().describe("Also disconnect all of the account's identities");
@@ -48,6 +53,16 @@ export const signedIn = z.object({
   token: z.string().optional().describe("The session, for the bearer transport"),
   deviceToken: z.string().optional().describe("Keep it for the next sign-in. It gets past a stranger's failed guesses"),
 });
+
+/** Makes a body's `next` absolute. One that a link could not carry is refused, so that it is not lost in silence. */
+export function withSafeNext<Body extends { next?: string }>(c: Context, body: Body): Body {
+  const next = body.next ? nextInLink(safeNext(servicesFor(c).env, body.next)) : undefined;
+  if (next || !body.next) return { ...body, next };
+  throw invalidField(
+    "next",
+    `Send a path, or a URL on a website in ALLOWED_ORIGINS, of under ${MAX_NEXT_BYTES} bytes in all.`,
+  );
+}
 
 /** A sign-in replaces the session that travels the same way, so one for a bearer token leaves the cookie's alone. */
 export function signingIn(c: Context, body: { transport?: string; deviceToken?: string }): AccountServices {

@@ -5,10 +5,11 @@ import { signIn } from "../../accounts/flows/sign-in.ts";
 import { signUp, verifyEmail } from "../../accounts/flows/sign-up.ts";
 import { invalidField } from "../../errors.ts";
 import { SIGN_UP_COOKIE, writeDeviceCookie, writeSignUpCookie } from "../../http/accounts/cookies.ts";
+import { renewVisitor } from "../../http/accounts/renewal.ts";
 import { visitorAccounts } from "../../http/accounts/services.ts";
 import { signOutVisitor } from "../../http/accounts/sign-out.ts";
 import { readCookie } from "../../http/cookies.ts";
-import { password, token } from "../fields.ts";
+import { password, time, token } from "../fields.ts";
 import { route } from "../route.ts";
 import {
   ACCEPTED,
@@ -19,12 +20,14 @@ import {
   email,
   handOver,
   name,
+  next,
   remember,
   removeIdentities,
   removePasskeys,
   signedIn,
   signingIn,
   turnstileToken,
+  withSafeNext,
 } from "./fields.ts";
 
 export const signInRoutes = [
@@ -34,11 +37,11 @@ export const signInRoutes = [
     access: "browser",
     summary: "Sign up",
     description: "The answer is the same whether or not the address is taken. Either way its owner gets a mail.",
-    body: z.strictObject({ email, password, name: name.optional(), turnstileToken }),
+    body: z.strictObject({ email, password, name: name.optional(), next, turnstileToken }),
     status: 202,
     answer: accepted,
     async handle({ c, body }) {
-      writeSignUpCookie(c, (await signUp(visitorAccounts(c), body)).choices.browser);
+      writeSignUpCookie(c, (await signUp(visitorAccounts(c), withSafeNext(c, body))).choices.browser);
       return ACCEPTED;
     },
   }),
@@ -73,6 +76,21 @@ export const signInRoutes = [
   }),
   route({
     method: "POST",
+    path: "/v1/auth/renew",
+    access: "session",
+    summary: "Renew the caller's own session",
+    description:
+      "It moves the idle limit, never past SESSION_MAX_SECONDS, and refreshes an account's claims. The older token stays valid until its own expiry.",
+    answer: z.object({
+      expiresAt: time,
+      token: token
+        .optional()
+        .describe("The next token of a bearer session. A cookie session gets a new cookie instead"),
+    }),
+    handle: ({ c }) => renewVisitor(c),
+  }),
+  route({
+    method: "POST",
     path: "/v1/auth/sign-out",
     access: "session",
     summary: "Sign out, here or everywhere",
@@ -86,11 +104,11 @@ export const signInRoutes = [
     access: "browser",
     summary: "Ask for a reset link",
     description: "The answer is the same for every address.",
-    body: z.strictObject({ email, turnstileToken }),
+    body: z.strictObject({ email, next, turnstileToken }),
     status: 202,
     answer: accepted,
     async handle({ c, body }) {
-      await forgotPassword(visitorAccounts(c), body);
+      await forgotPassword(visitorAccounts(c), withSafeNext(c, body));
       return ACCEPTED;
     },
   }),
@@ -119,11 +137,14 @@ export const signInRoutes = [
       email,
       signUp: z.boolean().optional().describe("A new address gets an account with no password"),
       remember,
+      next,
       turnstileToken,
     }),
     status: 202,
     answer: z.object({ challenge: challenge.describe("To send back with the code") }),
-    handle: async ({ c, body }) => ({ challenge: (await requestMagicLink(visitorAccounts(c), body)).challenge }),
+    handle: async ({ c, body }) => ({
+      challenge: (await requestMagicLink(visitorAccounts(c), withSafeNext(c, body))).challenge,
+    }),
   }),
   route({
     method: "POST",

@@ -3,6 +3,7 @@
 import type { Hono } from "hono";
 import { deleteOwnAccount, renameAccount } from "../../accounts/flows/profile.ts";
 import { assertSecondFactor } from "../../accounts/guards/step-up.ts";
+import { handOverRenewal } from "../../http/accounts/renewal.ts";
 import { clearCookie } from "../../http/cookies.ts";
 import { SESSION_COOKIE } from "../../http/current-session.ts";
 import { Form, Submit } from "../frame/controls.tsx";
@@ -46,7 +47,8 @@ export function profilePages(app: Hono): void {
   ownerRoute(app, PROFILE, {
     show: showProfile,
     async submit(page, services, owner) {
-      await renameAccount(services, owner, input(page, "name"));
+      const { renewed } = await renameAccount(services, owner, input(page, "name"));
+      if (renewed) handOverRenewal(page.c, owner.session, renewed);
       return backTo(page, PROFILE, "flash.saved");
     },
   });
