@@ -17,7 +17,7 @@ import { assertEveryFactor, assertFreshSignIn } from "../guards/step-up.ts";
 import type { AccountServices } from "../services.ts";
 import { assertStillOwner, changedMeanwhile, type Owner, stillOwner } from "../standing.ts";
 import { issueRemovalUrl } from "./removal-links.ts";
-import { lastWayIn, providerOf, removingWayIn } from "./ways-in.ts";
+import { providerOf, removingWayIn } from "./ways-in.ts";
 
 export const MAX_IDENTITIES = 20;
 /** A new identity is stored before its account. After this, the request that stored it is taken to have died. */
@@ -143,10 +143,9 @@ export async function disconnectIdentity(services: AccountServices, owner: Owner
   const identity = (await listIdentities(services, account)).find((candidate) => candidate.id === id);
   if (!identity) throw new EdgesealError("not_found", "This account has no such identity.");
   await assertFreshSignIn(services, owner);
-  const removed = await removingWayIn(services, owner, ({ identities, passkeys, password, magicLink }) => {
-    if (identities <= Number(identity.enabled) && passkeys === 0 && !password && !magicLink) throw lastWayIn();
-    return deleteIdentity(services, { accountId: account.id, id }, stillOwner(owner));
-  });
+  const removed = await removingWayIn(services, owner, { identities: Number(identity.enabled) }, () =>
+    deleteIdentity(services, { accountId: account.id, id }, stillOwner(owner)),
+  );
   if (removed) recordEvent(services, account, "identity_disconnected", { about: identity.label });
   else await assertStillOwner(services, owner);
 }

@@ -7,7 +7,7 @@ import { assertFreshSignIn } from "../guards/step-up.ts";
 import { cleanName } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import { assertStillOwner, type Owner, stillOwner } from "../standing.ts";
-import { lastWayIn, removingWayIn } from "./ways-in.ts";
+import { removingWayIn } from "./ways-in.ts";
 
 export const MAX_PASSKEYS = 20;
 
@@ -56,10 +56,9 @@ export async function removePasskey(services: AccountServices, owner: Owner, id:
   const { account } = owner;
   await ownPasskey(services, owner, id);
   await assertFreshSignIn(services, owner);
-  const removed = await removingWayIn(services, owner, ({ passkeys, identities, password, magicLink }) => {
-    if (passkeys <= 1 && identities === 0 && !password && !magicLink) throw lastWayIn();
-    return deletePasskey(services, { accountId: account.id, id }, stillOwner(owner));
-  });
+  const removed = await removingWayIn(services, owner, { passkeys: 1 }, () =>
+    deletePasskey(services, { accountId: account.id, id }, stillOwner(owner)),
+  );
   if (removed) recordEvent(services, account, "passkey_removed");
   else await assertStillOwner(services, owner);
 }

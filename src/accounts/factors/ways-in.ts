@@ -50,27 +50,33 @@ export async function listFactors(services: AccountServices, { id, passwordHash 
   };
 }
 
+const REMOVABLE = ["password", "passkeys", "identities"] as const;
+
 /**
- * Runs a removal with the ways in as they are now. A password and passkeys may be in different databases,
- * so removals take turns: else each could count on the other staying. A mailbox counts only once it has been proved.
+ * Runs a removal unless it would leave no way in. `going` says how many of a kind it takes.
+ * A password and passkeys may be in different databases, so removals take turns: else each could count on the
+ * other staying. A mailbox counts only once it has been proved.
  */
 export async function removingWayIn<Result>(
   services: AccountServices,
   { account, session }: Owner,
-  remove: (ways: Factors) => Promise<Result>,
+  going: Partial<Record<(typeof REMOVABLE)[number], number>>,
+  remove: () => Promise<Result>,
 ): Promise<Result> {
   const lease: Counter = ["removal", account.id];
   if (!(await takeTurn(services, lease, 1, REMOVAL_LEASE_SECONDS))) throw changedMeanwhile();
   try {
     const current = (await ownerOf(services, session)).account;
     const ways = await listFactors(services, current);
-    return await remove({ ...ways, magicLink: ways.magicLink && current.emailVerified });
+    const hasMailbox = ways.magicLink && current.emailVerified;
+    if (!hasMailbox && REMOVABLE.every((kind) => Number(ways[kind]) <= (going[kind] ?? 0))) throw lastWayIn();
+    return await remove();
   } finally {
     await clearCounter(services, lease).catch(() => services.log("account.lease_kept", { subject: account.id }));
   }
 }
 
-export function lastWayIn(): EdgesealError {
+function lastWayIn(): EdgesealError {
   return new EdgesealError("conflict", "This is the account's only way to sign in. Add another first.", {
     reason: "last_way_in",
   });

@@ -1,7 +1,7 @@
 import { hashPassword } from "../../passwords/hash.ts";
 import { assertAcceptable } from "../../passwords/policy.ts";
 import { recordEvent } from "../events.ts";
-import { lastWayIn, removingWayIn } from "../factors/ways-in.ts";
+import { removingWayIn } from "../factors/ways-in.ts";
 import { assertFreshSignIn, assertPassword, assertSecondFactor } from "../guards/step-up.ts";
 import type { AccountServices } from "../services.ts";
 import { changeAndCarry, type SignedIn } from "../sessions/sessions.ts";
@@ -33,10 +33,9 @@ export async function removePassword(
 ): Promise<SignedIn> {
   await assertFreshSignIn(services, owner);
   await assertPassword(services, owner, password);
-  const changed = await removingWayIn(services, owner, ({ passkeys, identities, magicLink }) => {
-    if (passkeys === 0 && identities === 0 && !magicLink) throw lastWayIn();
-    return changeAndCarry(services, owner, { passwordHash: null });
-  });
+  const changed = await removingWayIn(services, owner, { password: 1 }, () =>
+    changeAndCarry(services, owner, { passwordHash: null }),
+  );
   recordEvent(services, changed.account, "password_removed");
   return changed;
 }
