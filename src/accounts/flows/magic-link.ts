@@ -1,16 +1,15 @@
 /** Sign-in by mail. The link and the code in one mail share a nonce, so using either spends both. */
 
 import { newNonce } from "../../crypto/primitives.ts";
-import { randomString } from "../../crypto/random.ts";
 import { sealFor, unsealFor } from "../../crypto/seal.ts";
 import { EdgesealError } from "../../errors.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
-import { type Counter, clearCounter, isSpent, readCounter, spendNonce, takeTurn } from "../../store/counters.ts";
+import { type Counter, isSpent, spendNonce } from "../../store/counters.ts";
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { matchesState } from "../../tokens/state.ts";
 import { compactCode } from "../factors/totp-secret.ts";
-import { reserveAttempt, wrongCode } from "../guards/attempts.ts";
-import { MAX_PASSWORD_DELAY_SECONDS } from "../guards/password-check.ts";
+import { wrongCode } from "../guards/attempts.ts";
+import { clearCodeFailures, hasAttemptsLeft, newMailedCode, reserveCodeAttempt } from "../guards/mailed-code.ts";
 import { limitNetwork } from "../guards/rate-limit.ts";
 import {
   accountLink,
@@ -32,8 +31,6 @@ import { admitMailRequest, assertMaySignUp, type MailRequest } from "./sign-up.t
 const TTL_SECONDS = 600;
 const MAGIC_LINK = accountLink("magic-link", TTL_SECONDS);
 const CODE_CHALLENGE = accountLink("magic-code", TTL_SECONDS);
-const CODE_DIGITS = 8;
-const ATTEMPTS_PER_CODE = 3;
 
 const CODE_PURPOSE = "magic-code";
 
@@ -68,8 +65,8 @@ async function liveCode(
   if (!open.valid || open.payload.sub !== email) return undefined;
   const { nonce, sealedCode = "" } = open.payload.data;
   const code = await unsealFor(services, CODE_PURPOSE, sealedCode);
-  const attempts = (await readCounter(services, attemptsAt(nonce)))?.count ?? 0;
-  if (!code.valid || attempts >= ATTEMPTS_PER_CODE || (await isSpent(services, nonce))) return undefined;
+  if (!code.valid || !(await hasAttemptsLeft(services, attemptsAt(nonce))) || (await isSpent(services, nonce)))
+    return undefined;
   return { nonce, code: String(code.data) };
 }
 
@@ -93,7 +90,7 @@ export async function requestMagicLink(
   if (request.signUp) await assertMaySignUp(services, email, null);
   const found = await findAccount(services, "email", email);
   const earlier = request.earlier ? await liveCode(services, email, request.earlier) : undefined;
-  const { nonce, code } = earlier ?? { nonce: newNonce(), code: randomString("0123456789", CODE_DIGITS) };
+  const { nonce, code } = earlier ?? { nonce: newNonce(), code: newMailedCode() };
   const wishes: Wishes = { nonce, ...onwardInLink(request) };
   const data: Challenge = { ...wishes, sealedCode: await sealFor(services, CODE_PURPOSE, code) };
   const state = codeState(code, found);
@@ -149,15 +146,13 @@ export async function redeemMagicLink(services: AccountServices, token: string):
   return signInByMail(services, account, data);
 }
 
-/** A code has a few attempts, and failures also count for the address, so asking for new codes gains a guesser nothing. */
 export async function redeemMagicCode(services: AccountServices, challenge: string, code: string): Promise<SignedIn> {
   assertEnabled(services);
   await limitNetwork(services, "magic-code");
   const open = await openLink<Wishes>(services, CODE_CHALLENGE, challenge);
   if (!open.valid) throw invalidToken(open.reason);
   const { sub: email, data } = open.payload;
-  if (!(await takeTurn(services, attemptsAt(data.nonce), ATTEMPTS_PER_CODE, 2 * TTL_SECONDS))) throw invalidToken();
-  await reserveAttempt(services, ["magic-codes", email], MAX_PASSWORD_DELAY_SECONDS);
+  await reserveCodeAttempt(services, attemptsAt(data.nonce), { email, ttlSeconds: TTL_SECONDS });
 
   const account = await findAccount(services, "email", email);
   const matches = await matchesState(open.key, open.payload, codeState(compactCode(code), account));
@@ -166,6 +161,6 @@ export async function redeemMagicCode(services: AccountServices, challenge: stri
     throw wrongCode();
   }
   if (await isSpent(services, data.nonce)) throw invalidToken();
-  await clearCounter(services, ["magic-codes", email]);
+  await clearCodeFailures(services, email);
   return signInByMail(services, account, data);
 }

@@ -4,18 +4,17 @@
  */
 import { siteSettings } from "../../config.ts";
 import { constantTimeEqual, newNonce } from "../../crypto/primitives.ts";
-import { randomString } from "../../crypto/random.ts";
 import { EdgesealError } from "../../errors.ts";
 import type { Identity } from "../../identity/identity.ts";
 import { writeSurely } from "../../revocation/write.ts";
 import { nowSeconds } from "../../services.ts";
-import { type Counter, clearCounter, isSpent, readCounter, spendNonce, takeTurn } from "../../store/counters.ts";
+import { type Counter, isSpent, spendNonce } from "../../store/counters.ts";
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { matchesState } from "../../tokens/state.ts";
 import { connectIdentity, holderOf, type IdentityRef, refOf } from "../factors/identities.ts";
 import { compactCode } from "../factors/totp-secret.ts";
-import { reserveAttempt, wrongCode } from "../guards/attempts.ts";
-import { MAX_PASSWORD_DELAY_SECONDS } from "../guards/password-check.ts";
+import { wrongCode } from "../guards/attempts.ts";
+import { clearCodeFailures, hasAttemptsLeft, newMailedCode, reserveCodeAttempt } from "../guards/mailed-code.ts";
 import { limitNetwork } from "../guards/rate-limit.ts";
 import { assertFreshSignIn } from "../guards/step-up.ts";
 import { accountLink, invalidToken, type Onward, onwardInLink } from "../links.ts";
@@ -28,8 +27,6 @@ import { addressTakenLetter, admitMailRequest, assertMaySignUp, type MailRequest
 
 export const NEWCOMER_SECONDS = 1800;
 const LINK = accountLink("confirm-address", NEWCOMER_SECONDS);
-const CODE_DIGITS = 8;
-const ATTEMPTS_PER_CODE = 3;
 
 export interface Newcomer {
   identity: IdentityRef;
@@ -79,12 +76,11 @@ export async function askForAddress(
   const email = await admitMailRequest(services, "confirm-address", request);
   await assertMaySignUp(services, email, newcomer.name);
   const last = newcomer.asked?.email === email ? newcomer.asked : undefined;
-  const attempts = last && (await readCounter(services, attemptsAt(last.nonce)));
-  const earlier = (attempts?.count ?? 0) < ATTEMPTS_PER_CODE ? last : undefined;
+  const earlier = last && (await hasAttemptsLeft(services, attemptsAt(last.nonce))) ? last : undefined;
   if (!(await mayMail(services, "confirm-address", email, NEWCOMER_SECONDS)))
     return { asked: earlier, isMailed: false };
 
-  const asked = earlier ?? { email, code: randomString("0123456789", CODE_DIGITS), nonce: newNonce() };
+  const asked = earlier ?? { email, code: newMailedCode(), nonce: newNonce() };
   const { t, env } = services;
   mailLater(services, email, async () => {
     const holder = await findAccount(services, "email", email);
@@ -127,15 +123,13 @@ export async function openAddressLink<Waiting extends Newcomer>(
 /** Returns the address that the code proves. Failures count with those of its magic codes. */
 export async function checkAddressCode(services: AccountServices, { asked }: Newcomer, code: string): Promise<string> {
   await limitNetwork(services, "magic-code");
-  if (!asked || !(await takeTurn(services, attemptsAt(asked.nonce), ATTEMPTS_PER_CODE, 2 * NEWCOMER_SECONDS))) {
-    throw invalidToken();
-  }
-  await reserveAttempt(services, ["magic-codes", asked.email], MAX_PASSWORD_DELAY_SECONDS);
+  if (!asked) throw invalidToken();
+  await reserveCodeAttempt(services, attemptsAt(asked.nonce), { email: asked.email, ttlSeconds: NEWCOMER_SECONDS });
   if (!constantTimeEqual(compactCode(code), asked.code)) {
     services.log("account.code_refused");
     throw wrongCode();
   }
-  await clearCounter(services, ["magic-codes", asked.email]);
+  await clearCodeFailures(services, asked.email);
   return asked.email;
 }
 
