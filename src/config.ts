@@ -51,19 +51,20 @@ export function isSecureUrl(url: URL | null): url is URL {
   return url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url));
 }
 
-function parseUrl(name: string, text: string): URL {
+export function readUrl(env: Env, name: string): URL | undefined {
+  const text = readText(env, name);
+  if (text === undefined) return undefined;
   const url = URL.parse(text);
   if (isSecureUrl(url)) return url;
   throw misconfigured(name, "must be an https URL such as https://example.com. Plain http is for loopback only.");
 }
 
-export function readUrl(env: Env, name: string): URL | undefined {
-  const text = readText(env, name);
-  return text === undefined ? undefined : parseUrl(name, text);
-}
-
 /** Every token carries this URL, and has to fit a cookie. */
 const MAX_PUBLIC_URL_LENGTH = 200;
+
+/** The origins of installed apps and browser extensions, and the one that Android gives a passkey. */
+const APP_ORIGIN =
+  /^((capacitor|ionic|tauri|(chrome|moz|safari-web)-extension):\/\/[\w.-]+\/?|android:apk-key-hash:[\w-]{43})$/;
 
 export interface SiteSettings {
   /** With no trailing slash. It is the issuer of every token and the root of every link. */
@@ -75,7 +76,10 @@ export interface SiteSettings {
   /** The value of `Strict-Transport-Security`. */
   hsts: string;
   loopback: boolean;
+  /** The websites in `ALLOWED_ORIGINS`. A link or a redirect may lead to one. */
   allowedOrigins: string[];
+  /** All of `ALLOWED_ORIGINS`. These may call us and use passkeys, but one that is no website is never a destination. */
+  callerOrigins: string[];
   appName: string;
 }
 
@@ -89,6 +93,7 @@ export const siteSettings = defineSettings((env): SiteSettings => {
   if (url.href.length > MAX_PUBLIC_URL_LENGTH) {
     throw misconfigured("PUBLIC_URL", `must be at most ${MAX_PUBLIC_URL_LENGTH} characters.`);
   }
+  const callerOrigins = readList(env, "ALLOWED_ORIGINS").map(parseAllowedOrigin);
   return {
     publicUrl: url.origin + basePath,
     origin: url.origin,
@@ -96,15 +101,20 @@ export const siteSettings = defineSettings((env): SiteSettings => {
     https: url.protocol === "https:",
     hsts: `max-age=31536000${readFlag(env, "HSTS_INCLUDE_SUBDOMAINS", true) ? "; includeSubDomains" : ""}`,
     loopback: isLoopback(url),
-    allowedOrigins: readList(env, "ALLOWED_ORIGINS").map(parseAllowedOrigin),
+    allowedOrigins: callerOrigins.filter((origin) => !APP_ORIGIN.test(origin)),
+    callerOrigins,
     appName: readText(env, "APP_NAME") ?? "Edgeseal",
   };
 });
 
 function parseAllowedOrigin(text: string): string {
-  const url = parseUrl("ALLOWED_ORIGINS", text);
-  if (url.href === `${url.origin}/` && !text.includes("*")) return url.origin;
-  throw misconfigured("ALLOWED_ORIGINS", "must list exact origins, with no path or wildcard.");
+  if (APP_ORIGIN.test(text)) return text.replace(/\/$/, "");
+  const url = URL.parse(text);
+  if (isSecureUrl(url) && url.href === `${url.origin}/` && !text.includes("*")) return url.origin;
+  throw misconfigured(
+    "ALLOWED_ORIGINS",
+    "must list exact origins with no path or wildcard, as https://example.com, capacitor://localhost or android:apk-key-hash:<base64url>. Plain http is for loopback only.",
+  );
 }
 
 /** Browsers look for this at the root of the host, so it answers there as well as under a base path. */

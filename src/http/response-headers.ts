@@ -17,11 +17,11 @@ export function standardHeaders(request: Request, requestId: string, site?: Site
     "X-Request-Id": requestId,
   };
   if (site?.https) headers["Strict-Transport-Security"] = site.hsts;
-  if (!site?.allowedOrigins.length) return headers;
+  if (!site?.callerOrigins.length) return headers;
 
   headers.Vary = "Origin";
   const origin = request.headers.get("Origin");
-  if (!origin || !site.allowedOrigins.includes(origin)) return headers;
+  if (!origin || !site.callerOrigins.includes(origin)) return headers;
   headers["Access-Control-Allow-Origin"] = origin;
   headers["Access-Control-Allow-Credentials"] = "true";
   headers["Access-Control-Expose-Headers"] = "Retry-After, X-Request-Id";

@@ -2,7 +2,7 @@ import type { Context } from "hono";
 import { siteSettings } from "../config.ts";
 import { EdgesealError } from "../errors.ts";
 import { bearerToken } from "./bearer.ts";
-import { readCookie } from "./cookies.ts";
+import { readCookies } from "./cookies.ts";
 import { SESSION_COOKIE } from "./current-session.ts";
 import { servicesFor } from "./request-services.ts";
 
@@ -12,10 +12,10 @@ export function changesNothing(c: Context): boolean {
 
 /** Where the browser says that a request comes from. A sibling subdomain is foreign unless it is allowed by name. */
 function requestSource(c: Context): "ours" | "foreign" | "unstated" {
-  const { origin: ours, allowedOrigins } = siteSettings(servicesFor(c).env);
+  const { origin: ours, callerOrigins } = siteSettings(servicesFor(c).env);
   const origin = c.req.header("Origin");
   const site = c.req.header("Sec-Fetch-Site");
-  if (origin && allowedOrigins.includes(origin)) return "ours";
+  if (origin && callerOrigins.includes(origin)) return "ours";
   if (site && site !== "same-origin" && site !== "none") return "foreign";
   // Our own page sends "null" under a strict referrer policy, and so does a sandboxed frame of another site.
   if (origin === "null") return site === "same-origin" ? "ours" : "foreign";
@@ -37,7 +37,7 @@ export function assertNotForeign(c: Context): void {
 export function assertSameOrigin(c: Context): void {
   if (changesNothing(c)) return;
   assertNotForeign(c);
-  if (requestSource(c) === "unstated" && !bearerToken(c) && readCookie(c, SESSION_COOKIE)) {
+  if (requestSource(c) === "unstated" && !bearerToken(c) && readCookies(c, SESSION_COOKIE, 1).length > 0) {
     throw crossSite(c, "A request with the session cookie needs an Origin header. Programs can use a bearer token.");
   }
 }

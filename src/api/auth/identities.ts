@@ -107,7 +107,7 @@ export const providerRoutes = [
         };
       }
       const next = body.next === undefined ? undefined : safeNext(env, body.next);
-      if (body.next && !next) throw invalidField("next", "Send a path, or a URL on one of ALLOWED_ORIGINS.");
+      if (body.next && !next) throw invalidField("next", "Send a path, or a URL on a website in ALLOWED_ORIGINS.");
       if (!bearerToken(c)) return { url: await beginConnecting(c, signedIn, provider, next) };
       await assertFreshSignIn(...signedIn);
       return { url: `${start}/connect${next ? `?${new URLSearchParams({ next })}` : ""}` };

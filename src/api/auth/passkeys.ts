@@ -122,6 +122,6 @@ export const passkeyRoutes = [
     description:
       "A browser reads it at the root of the relying party's host, when a page on another host asks for a passkey.",
     answer: z.object({ origins: z.array(z.string()) }),
-    handle: async ({ c }) => ({ origins: relyingParty(visitorAccounts(c).env).origins }),
+    handle: async ({ c }) => ({ origins: relyingParty(visitorAccounts(c).env).websites }),
   }),
 ] as const;
