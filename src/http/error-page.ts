@@ -1,6 +1,6 @@
 /** An error as a page. It loads nothing and needs no setting, since either may be what has failed. */
 import type { Context } from "hono";
-import { html, raw } from "hono/html";
+import { escapeToBuffer } from "hono/utils/html";
 import { isLoopback, readText, siteSettings } from "../config.ts";
 import { EdgesealError, ERROR_STATUS } from "../errors.ts";
 import type { Env } from "../services.ts";
@@ -23,6 +23,13 @@ a{margin-top:.4rem;padding:.7rem;border-radius:.6rem;text-align:center;font-weig
 @media(prefers-color-scheme:dark){body{background:#0d0f14;color:#eef0f4}main{background:#171a21}p{color:#a3aab8}}`;
 
 type OwnTexts = Record<string, Partial<Record<FailureKey, string>>>;
+
+/** Hono's `html` template would add half a kilobyte to an app with only `requireSession()`. */
+function escaped(text: string): string {
+  const buffer: [string] = [""];
+  escapeToBuffer(text, buffer);
+  return buffer[0];
+}
 
 function unlessBroken<Value>(read: () => Value): Value | undefined {
   try {
@@ -48,20 +55,20 @@ async function errorPage(c: Context, error: EdgesealError, own: OwnTexts = {}): 
   const language = chooseLanguage(wantedLanguages(c), [...Object.keys(own), ...Object.keys(FAILURE_TEXTS)]);
   const sources = sourcesFor(language, own, FAILURE_TEXTS);
   const t = (key: FailureKey): string =>
-    fillIn(sources.find((source) => source?.[key])?.[key] ?? FAILURE_TEXTS.en[key], { app });
+    escaped(fillIn(sources.find((source) => source?.[key])?.[key] ?? FAILURE_TEXTS.en[key], { app }));
 
   const status = ERROR_STATUS[error.code];
   const kind = kindOf(status);
   const lead = t(error.facts.reason === "second_factor" ? "failure.second_factorLead" : `failure.${kind}Lead`);
   const brand = unlessBroken(() => brandSettings(env));
   const home = brand && unlessBroken(() => brand.home?.href ?? `${siteSettings(env).publicUrl}/`);
-  const page = await html`<!doctype html><html lang="${language}"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1"><title>${t(`failure.${kind}`)} · ${app}</title>
+  const page = `<!doctype html><html lang="${escaped(language)}"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1"><title>${t(`failure.${kind}`)} · ${escaped(app)}</title>
 <link rel="icon" href="data:,">
-<style nonce="${requestId}">${raw(STYLE)}${brand && `a{background:${brand.color};color:${brand.onColor}}`}</style></head>
-<body><header>${app}</header><main><h1>${t(`failure.${kind}`)}</h1><p>${lead}</p>
-${kind === "fault" && html`<code>${requestId}</code>`}${showsSettings(c, env) && html`<p lang="en">${error.message}</p>`}
-${home && html`<a href="${home}">${t("failure.home")}</a>`}</main></body></html>`;
+<style nonce="${requestId}">${STYLE}${brand ? `a{background:${brand.color};color:${brand.onColor}}` : ""}</style></head>
+<body><header>${escaped(app)}</header><main><h1>${t(`failure.${kind}`)}</h1><p>${lead}</p>
+${kind === "fault" ? `<code>${requestId}</code>` : ""}${showsSettings(c, env) ? `<p lang="en">${escaped(error.message)}</p>` : ""}
+${home ? `<a href="${escaped(home)}">${t("failure.home")}</a>` : ""}</main></body></html>`;
 
   if (error.facts.retryAfterSeconds) c.header("Retry-After", String(error.facts.retryAfterSeconds));
   return c.html(page, status, {
