@@ -1,5 +1,4 @@
 /** Local mail, kept in the isolate's memory. A restart empties it. */
-import { defineSettings } from "../config.ts";
 import type { Env, Services } from "../services.ts";
 import type { MailMessage } from "./message.ts";
 
@@ -7,7 +6,20 @@ const MAX_MESSAGES = 200;
 const POLL_MS = 10;
 const MAX_POLLS = 200;
 
-const mailboxOf = defineSettings(() => ({ messages: [] as MailMessage[], writing: 0 }));
+interface Mailbox {
+  messages: MailMessage[];
+  writing: number;
+}
+
+const mailboxes = new WeakMap<object, Mailbox>();
+
+/** It is kept by binding, because Vite's dev server copies `env` for each request. */
+function mailboxOf(env: Env): Mailbox {
+  const key = env.EPOCHS ?? env;
+  const mailbox = mailboxes.get(key) ?? { messages: [], writing: 0 };
+  mailboxes.set(key, mailbox);
+  return mailbox;
+}
 
 export async function keepInMailbox(message: MailMessage, env: Env): Promise<void> {
   const { messages } = mailboxOf(env);

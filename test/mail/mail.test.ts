@@ -91,6 +91,7 @@ describe("the send_email binding", () => {
 test("the dev mailbox takes the mail in place of any real transport", async () => {
   const world = await forgot({ DEV_MAILBOX: "true", PUBLIC_URL: "http://localhost:8787" });
   expect([world.mail, await readMailbox(world.services)]).toMatchObject([[], [{ to: ADA }]]);
+  expect(await readMailbox({ ...world.services, env: { ...world.env } })).toMatchObject([{ to: ADA }]);
 });
 
 test.each([
