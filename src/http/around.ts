@@ -6,12 +6,11 @@ import { problem } from "./problem.ts";
 /** Answers the request, or lets it through with work for when the handler has answered. */
 export type Verdict = Response | (() => unknown) | undefined;
 
-/** Keeps a shared cache from storing a cookie of ours and handing it to the next visitor. */
-function keepPrivate(c: Context): void {
-  const directives = c.res.headers.get("Cache-Control")?.split(/\s*,\s*/) ?? [];
-  if (directives.includes("no-store")) return;
-  const harmless = directives.filter((directive) => !/^(public|private|s-maxage)/i.test(directive));
-  c.header("Cache-Control", ["private", ...harmless].join(", "));
+/** The `Cache-Control` that keeps a shared cache from storing a cookie of ours and handing it to the next visitor. */
+export function privateCaching(headers: Headers): string {
+  const directives = headers.get("Cache-Control")?.split(/\s*,\s*/) ?? [];
+  if (directives.includes("no-store")) return directives.join(", ");
+  return ["private", ...directives.filter((directive) => !/^(public|private|s-maxage)/i.test(directive))].join(", ");
 }
 
 /**
@@ -36,6 +35,6 @@ export async function around(
   if (!verdict) return undefined;
   const cookies = c.res.headers.get("Set-Cookie");
   await verdict();
-  if (c.res.headers.get("Set-Cookie") !== cookies) keepPrivate(c);
+  if (c.res.headers.get("Set-Cookie") !== cookies) c.header("Cache-Control", privateCaching(c.res.headers));
   return undefined;
 }

@@ -13,18 +13,25 @@ export function explain(services: Services, thrown: unknown): EdgesealError {
   return thrown;
 }
 
-/** An error as RFC 9457 problem details. */
-export function problem(c: Context, thrown: unknown): Response {
-  const services = servicesFor(c);
-  const { code, message, facts } = explain(services, thrown);
+/**
+ * An error as RFC 9457 problem details, with the status that Edgeseal's own routes give it.
+ *
+ * @example if (error instanceof EdgesealError) return errorResponse(error);
+ */
+export function errorResponse({ code, message, facts }: EdgesealError): Response {
   const { retryAfterSeconds, ...members } = facts;
   const status = ERROR_STATUS[code];
-
-  if (retryAfterSeconds !== undefined) c.header("Retry-After", String(retryAfterSeconds));
-  if (status === 401) c.header("WWW-Authenticate", "Bearer");
+  const headers = new Headers({ "Content-Type": "application/problem+json", "Cache-Control": "no-store" });
+  if (retryAfterSeconds !== undefined) headers.set("Retry-After", String(retryAfterSeconds));
+  if (status === 401) headers.set("WWW-Authenticate", "Bearer");
   const title = code.charAt(0).toUpperCase() + code.slice(1).replaceAll("_", " ");
-  const body = JSON.stringify({ title, status, code, detail: message, ...members });
-  return c.body(body, status, { "Content-Type": "application/problem+json", "Cache-Control": "no-store" });
+  return new Response(JSON.stringify({ title, status, code, detail: message, ...members }), { status, headers });
+}
+
+/** The same for whatever was thrown, with the headers and cookies that the request has set so far. */
+export function problem(c: Context, thrown: unknown): Response {
+  const response = errorResponse(explain(servicesFor(c), thrown));
+  return c.newResponse(response.body, response);
 }
 
 /** Makes middleware from a check that throws. It answers for itself, so an app needs no error handler for it. */

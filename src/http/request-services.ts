@@ -15,8 +15,12 @@ function contextOf(c: Context): Context["executionCtx"] | undefined {
 }
 
 /** Makes the services that everything handling this request will share. */
-export function attachServices(c: Context, options?: ServiceOptions): Services {
-  const services = createServices(c.env ?? {}, contextOf(c), options);
+export function attachServices(
+  c: Context,
+  options?: ServiceOptions,
+  ctx: Parameters<typeof createServices>[1] = contextOf(c),
+): Services {
+  const services = createServices(c.env ?? {}, ctx, options);
   (c.req.raw as WithServices)[SERVICES] = services;
   return services;
 }

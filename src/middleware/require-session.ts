@@ -1,95 +1,57 @@
 import type { Context, MiddlewareHandler } from "hono";
-import { EdgesealError, misconfigured } from "../errors.ts";
+import type { EdgesealError } from "../errors.ts";
 import { around, type Verdict } from "../http/around.ts";
 import { responseSets } from "../http/cookies.ts";
 import { notSignedIn, type RequestSession, SESSION_COOKIE, sessionOf, slideCookie } from "../http/current-session.ts";
 import { problemOrPage } from "../http/error-page.ts";
 import { problem } from "../http/problem.ts";
-import { servicesFor } from "../http/request-services.ts";
-import { assertNotForeign, assertSameOrigin } from "../http/same-origin.ts";
-import { type ClientTrait, clientChanged } from "../http/visitor/client-fingerprint.ts";
-import { nowSeconds } from "../services.ts";
+import type { ClientTrait } from "../http/visitor/client-fingerprint.ts";
 import { describeSession, type Session } from "../tokens/session.ts";
+import {
+  assertOwnRequest,
+  assertRole,
+  assertUsable,
+  changedTraits,
+  type SessionRules,
+  secondsSinceSignIn,
+  stepUp,
+  weakSignIn,
+} from "./session-rules.ts";
 import { redirectToSignIn } from "./sign-in-redirect.ts";
 
 /** Someone who signed in this recently without a second factor has none to give, and is not asked again. */
 const JUST_SIGNED_IN_SECONDS = 60;
-
-const STEP_UP_ADVICE = {
-  client_changed: "This session began in another browser or network. Sign in again.",
-  second_factor: "This needs a second factor. Sign in with one, or add one to your account first.",
-  stale: "This needs a recent sign-in. Sign in again.",
-};
 
 export interface Suspicion {
   session: Session;
   changed: ClientTrait[];
 }
 
-export interface OptionalSessionOptions {
-  /** What must be as it was at sign-in. A session that a backend issued records neither, and passes. */
-  bindTo?: ClientTrait[];
+export interface OptionalSessionOptions extends Pick<SessionRules, "bindTo"> {
   /** Hears of a change. The session is refused unless this returns `"allow"`, or a Response to answer with. */
   onSuspect?: (c: Context, suspicion: Suspicion) => unknown;
 }
 
-export interface RequireSessionOptions extends OptionalSessionOptions {
-  /** A role in `claims.roles`. Of several, one is enough. */
-  role?: string | string[];
-  /** The most seconds that may have passed since the sign-in. */
-  signedInWithin?: number;
-  /** The sign-in used two factors, or a passkey that verified its user. */
-  secondFactor?: boolean;
+export interface RequireSessionOptions extends OptionalSessionOptions, SessionRules {
   /** Sends a browser to the sign-in page where signing in would help, and shows it a page for other errors. */
   redirect?: boolean;
 }
 
-function assertUsable({ bindTo = [], onSuspect, signedInWithin = 1 }: RequireSessionOptions): void {
-  if (!(Number.isInteger(signedInWithin) && signedInWithin > 0)) {
-    throw misconfigured("signedInWithin", "must be a whole number of seconds, 1 or more.");
-  }
-  if (bindTo.some((trait) => trait !== "browser" && trait !== "network") || (onSuspect && bindTo.length === 0)) {
-    throw misconfigured("bindTo", 'must list "browser", "network" or both.');
-  }
-}
-
-/** A browser attaches the cookie whoever asks, also to the GET that opens a WebSocket. */
-function assertOwnRequest(c: Context, { transport }: RequestSession): void {
-  if (transport !== "cookie") return;
-  assertSameOrigin(c);
-  if (c.req.header("Upgrade")) assertNotForeign(c);
-}
-
 async function judgeClient(
   c: Context,
-  { payload }: RequestSession,
-  { bindTo = [], onSuspect }: OptionalSessionOptions,
+  found: RequestSession,
+  options: OptionalSessionOptions,
 ): Promise<"allow" | "refuse" | Response> {
-  const changed: ClientTrait[] = [];
-  for (const trait of bindTo) {
-    const recorded = payload.client?.[trait === "browser" ? 0 : 1];
-    if (recorded && (await clientChanged(c, trait, recorded))) changed.push(trait);
-  }
+  const changed = await changedTraits(c, found, options);
   if (changed.length === 0) return "allow";
-  servicesFor(c).log("session.suspect", { subject: payload.sub, sessionId: payload.sid, changed: changed.join() });
-  const answer = await onSuspect?.(c, { session: describeSession(payload), changed });
+  const answer = await options.onSuspect?.(c, { session: describeSession(found.payload), changed });
   return answer === "allow" || answer instanceof Response ? answer : "refuse";
-}
-
-function assertRole({ payload }: RequestSession, wanted: string | string[]): void {
-  const held = payload.claims?.roles;
-  if (Array.isArray(held) && [wanted].flat().some((role) => held.includes(role))) return;
-  throw new EdgesealError("forbidden", "Your account lacks the role that this needs.", { reason: "role" });
 }
 
 function refuse(c: Context, error: EdgesealError, redirect = false): Response {
   const response = redirect && redirectToSignIn(c, error.code === "reauthentication_required");
   if (response) return response;
   throw error;
-}
-
-function stepUp(reason: keyof typeof STEP_UP_ADVICE): EdgesealError {
-  return new EdgesealError("reauthentication_required", STEP_UP_ADVICE[reason], { reason });
 }
 
 /** The cookie is not renewed over the head of a handler that has signed the person in or out. */
@@ -103,11 +65,11 @@ function admit(c: Context, session: RequestSession): Verdict {
  *
  * @example app.get("/me", requireSession(), (c) => c.json({ id: c.var.session.subject }));
  */
-export function requireSession(
+export function requireSession<Claims extends object = Session["claims"]>(
   options: RequireSessionOptions = {},
-): MiddlewareHandler<{ Variables: { session: Session } }> {
+): MiddlewareHandler<{ Variables: { session: Session<NoInfer<Claims>> } }> {
   assertUsable(options);
-  const { role, signedInWithin = Number.POSITIVE_INFINITY, secondFactor, redirect } = options;
+  const { redirect } = options;
   return (c, next) =>
     around(
       c,
@@ -120,23 +82,21 @@ export function requireSession(
         const client = await judgeClient(c, found, options);
         if (client === "refuse") return refuse(c, stepUp("client_changed"), redirect);
         if (client !== "allow") return client;
-        if (role !== undefined) assertRole(found, role);
+        assertRole(found, options);
 
-        const ageSeconds = nowSeconds(servicesFor(c)) - found.payload.auth_time;
-        if (secondFactor && !found.payload.amr?.includes("mfa")) {
-          return refuse(c, stepUp("second_factor"), redirect && ageSeconds > JUST_SIGNED_IN_SECONDS);
-        }
-        if (ageSeconds > signedInWithin) return refuse(c, stepUp("stale"), redirect);
-        return admit(c, found);
+        const weakness = weakSignIn(c, found, options);
+        if (!weakness) return admit(c, found);
+        const mayHelp = weakness === "stale" || secondsSinceSignIn(c, found) > JUST_SIGNED_IN_SECONDS;
+        return refuse(c, stepUp(weakness), redirect && mayHelp);
       },
       redirect ? problemOrPage : problem,
     );
 }
 
 /** Sets `c.var.session` if there is a live session. When KV cannot be read the answer is 503, not a guest's page. */
-export function optionalSession(
+export function optionalSession<Claims extends object = Session["claims"]>(
   options: OptionalSessionOptions = {},
-): MiddlewareHandler<{ Variables: { session: Session | undefined } }> {
+): MiddlewareHandler<{ Variables: { session: Session<NoInfer<Claims>> | undefined } }> {
   assertUsable(options);
   return (c, next) =>
     around(c, next, async () => {

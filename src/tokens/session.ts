@@ -56,10 +56,11 @@ export interface SessionPayload extends Timed, SignInClaims {
   claims?: Record<string, unknown>;
 }
 
-export interface Session {
+/** `Claims` is your word for what the claims hold. Nothing checks it when the code runs. */
+export interface Session<Claims extends object = Record<string, unknown>> {
   subject: string;
   sessionId: string;
-  claims: Record<string, unknown>;
+  claims: Claims;
   /** When this token was signed. Renewal moves it. */
   issuedAt: Date;
   expiresAt: Date;
@@ -91,7 +92,7 @@ export interface OpenSession {
 }
 
 /** The claims and methods are copies, which the caller may change. */
-export function describeSession(payload: SessionPayload): Session {
+export function describeSession<Claims extends object = Session["claims"]>(payload: SessionPayload): Session<Claims> {
   return {
     subject: payload.sub,
     sessionId: payload.sid,
@@ -166,13 +167,17 @@ export async function openSession(
 }
 
 /** Checks a session. With `state`, it is `revoked` unless it was issued with the same. */
-export async function verifySession(services: Services, token: string, state?: string): Promise<TokenCheck<Session>> {
+export async function verifySession<Claims extends object = Session["claims"]>(
+  services: Services,
+  token: string,
+  state?: string,
+): Promise<TokenCheck<Session<NoInfer<Claims>>>> {
   const open = await openSession(services, token);
   if (!open.valid) return open;
   if (state !== undefined && !(await matchesState(open.key, open.payload, state))) {
     return { valid: false, reason: "revoked" };
   }
-  return { valid: true, ...describeSession(open.payload) };
+  return { valid: true, ...describeSession<Claims>(open.payload) };
 }
 
 /**
