@@ -43,6 +43,7 @@ const FLOWS = {
     return post("verify-email", { token: world.mailedToken() });
   },
   "sign-in": () => post("sign-in", { email: ADA, ...password }),
+  renew: () => post("renew"),
   "sign-out": () => post("sign-out"),
   "sign-out everywhere": () => post("sign-out", { everywhere: true }),
   "forgot-password": () => post("forgot-password", { email: ADA }),

@@ -190,6 +190,9 @@ export class Model {
     const ticket = this.tickets[label];
     demand(ticket?.live, "the link or challenge was used twice");
     ticket.live = false;
+    for (const twin of this.ticketsOf(ticket.subject)) {
+      if (twin.sharedCode && twin.sharedCode === ticket.sharedCode) twin.live = false;
+    }
     return this.accounts[ticket.subject];
   }
 

@@ -35,6 +35,11 @@ async function passkeySignIn(ada, scene) {
   return { browser, body: await assertion(browser, await addPasskey(ada)) };
 }
 
+const withNext = (start) => async (scene) => {
+  const request = await start(scene);
+  return { ...request, body: { ...request.body, next: "/welcome" } };
+};
+
 const signUp = () => ({ body: { email: BOB, password, name: "Bob" } });
 const signIn = guest(() => ({ email: ADA, password }));
 const askForMail = guest(() => ({ email: ADA }));
@@ -74,18 +79,19 @@ async function afterSending(browser, path, fields) {
 }
 
 export const ACCOUNT_STARTS = {
-  "POST /v1/auth/sign-up": signUp,
+  "POST /v1/auth/sign-up": withNext(signUp),
   "POST /v1/auth/verify-email": verifyEmail,
   "POST /v1/auth/sign-in": signIn,
-  "POST /v1/auth/forgot-password": askForMail,
+  "POST /v1/auth/forgot-password": withNext(askForMail),
   "POST /v1/auth/reset-password": resetPassword,
-  "POST /v1/auth/magic-link/request": askForMail,
+  "POST /v1/auth/magic-link/request": withNext(askForMail),
   "POST /v1/auth/magic-link/redeem": magicCode,
+  "POST /v1/auth/renew": owner((ada) => ({ browser: undefined, headers: { Authorization: `Bearer ${ada.token()}` } })),
   "POST /v1/auth/access-token": ownerSends({ audience: AUDIENCE }),
   "DELETE /v1/auth/account": ownerSends({ password }),
   "POST /v1/auth/change-password": changePassword,
   "POST /v1/auth/remove-password": ownerSends({ password }),
-  "POST /v1/auth/change-email": changeEmail,
+  "POST /v1/auth/change-email": withNext(changeEmail),
   "POST /v1/auth/confirm-email": confirmEmail,
   "POST /v1/auth/mfa": owner(challenged),
   "POST /v1/auth/totp/setup": ownerSends({ password }),

@@ -1,8 +1,9 @@
 /** Where a mailed link leads, and where the person goes after it. */
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { ADA, accountWorld, BOB } from "../../support/accounts.ts";
 import { addPasskey } from "../../support/factors.ts";
 import { follow, hidden, post } from "../../support/forms.ts";
+import { rememberPbkdf2 } from "../../support/remember-pbkdf2.ts";
 import { NEW_PASSWORD, PASSWORD, PUBLIC_URL } from "../../support/world.ts";
 
 const APP = "https://app.example.com";
@@ -17,6 +18,8 @@ const LINKS = {
   "confirm-email": ["change-email", { email: BOB, password }, "confirm-email"],
 };
 const linkTo = ({ mail }, email) => new URL(/https:\S+/.exec(mail.findLast(({ to }) => to === email).text)[0]);
+
+beforeAll(rememberPbkdf2);
 
 describe.each(Object.entries(LINKS))("the link to %s", (page, [route, body, finish, fields]) => {
   async function ask(next, vars) {
@@ -88,4 +91,20 @@ test.each([
   const world = await accountWorld({ ALLOWED_ORIGINS: APP, LINK_PAGES });
   const { body } = await world.browser().post("forgot-password", { email: ADA });
   expect(body).toMatchObject({ code: "misconfigured", detail: expect.stringMatching(/^LINK_PAGES /) });
+});
+
+/** It must keep working, so it is never made again. */
+const FROZEN_CONFIRMATION =
+  "eyJhbGciOiJIUzI1NiIsInR5cCI6ImVkZ2VzZWFsLnYxLmFjY291bnQuY29uZmlybS1lbWFpbCIsImtpZCI6Im5wS0VNS0FQIn0.eyJzdWIiOiJhZGEiLCJpYXQiOjE4OTM0NTYwMDAsImV4cCI6MTg5MzQ1OTYwMCwiZXAiOlsxODkzNDU1OTk5NTAwLDE4OTM0NTU5OTk1MDBdLCJzdCI6ImhfRGJRX0JRT1MxYzZuMU1od0RrNDczRU9LS1pWVWVPIiwiZGF0YSI6ImJvYkBleGFtcGxlLmNvbSIsIm5leHQiOiJodHRwczovL2F1dGguZXhhbXBsZS5jb20vd2VsY29tZSIsImlzcyI6Imh0dHBzOi8vYXV0aC5leGFtcGxlLmNvbSJ9.IYnmsqOZ6wKMWAMUBdEK807M8c1dR9XCYqGELhjotuI";
+
+test("a frozen link that confirms an address still goes on to its next", async () => {
+  const world = await accountWorld();
+  await world.addAccount({ id: "ada", passwordHash: null });
+  const ada = world.browser();
+  await ada.post("magic-link/redeem", { token: (await world.magicLink()).token });
+  // On the same clock, this stores the request that the link is bound to.
+  await ada.post("change-email", { email: BOB });
+  const { text } = await follow(ada, await ada.visit(`/confirm-email?token=${FROZEN_CONFIRMATION}`));
+  const done = await post(ada, "/confirm-email", { _csrf: hidden(text, "_csrf"), token: FROZEN_CONFIRMATION });
+  expect([done.headers.get("Location"), (await world.stored(BOB)).id]).toEqual([`${PUBLIC_URL}/welcome`, "ada"]);
 });

@@ -1,7 +1,8 @@
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { revoke } from "../../../src/tokens/revoke.ts";
 import { ADA, accountWorld } from "../../support/accounts.ts";
 import { submit } from "../../support/forms.ts";
+import { rememberPbkdf2 } from "../../support/remember-pbkdf2.ts";
 import { createWorld, NEW_PASSWORD, PASSWORD, START_MS } from "../../support/world.ts";
 
 const DAY = 86_400;
@@ -11,6 +12,8 @@ const renew = (isolate, token) => isolate.send("/v1/auth/renew", { method: "POST
 const check = (isolate, token) => isolate.send("/v1/auth/session", { headers: bearing(token) });
 const signInApp = async (world) => (await world.browser().signIn(ADA, PASSWORD, { transport: "bearer" })).body.token;
 const NAME_CLAIM = { hooks: { claims: ({ name }) => ({ name }) } };
+
+beforeAll(rememberPbkdf2);
 
 test("a bearer session that is renewed daily lasts until its absolute limit, and no longer", async () => {
   const world = await accountWorld();

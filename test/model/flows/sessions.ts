@@ -14,6 +14,24 @@ export const SESSION_FLOWS = {
     }),
   },
 
+  "renew one's own session": {
+    weight: 2,
+    needsSession: true,
+    plan({ decide, json, session, way }) {
+      if (way === "page") return undefined;
+      return {
+        renews: session,
+        send: () => decide(() => json("POST renew")),
+        // A session from a sign-in is judged by the database, and a backend's by KV.
+        expects(model) {
+          const { listed, inKv = "ended" } = model.sessions[session] ?? {};
+          if (listed) return Boolean(model.ownerOf(session));
+          return inKv === "live" || (inKv !== "ended" && model.maybe());
+        },
+      };
+    },
+  },
+
   "sign out everywhere": {
     weight: 1,
     needsSession: true,

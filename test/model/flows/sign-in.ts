@@ -56,7 +56,10 @@ export const SIGN_IN_FLOWS = {
         expects: () => true,
         effect(model, result) {
           const account = signUp ? reserve(model, result, email) : model.accountAt(email);
-          if (account && account.status !== "disabled") expectLink(model, result, "magic-link", email, account);
+          if (!account || account.status === "disabled") return;
+          // A page that is asked again sends the same code, and then using either mail spends both.
+          const sharedCode = turn.way === "page" ? result.links[0]?.code : undefined;
+          expectLink(model, result, "magic-link", email, account, { sharedCode });
         },
       };
     },
@@ -78,9 +81,11 @@ export const SIGN_IN_FLOWS = {
     endsAccess: true,
     plan(turn) {
       const ticket = pickTicket(turn, "magic-link");
-      // One attempt is kept for a retry.
-      if (ticket?.askedBy.person !== turn.person || ticket.attempts >= ATTEMPTS_PER_CODE - 1) return undefined;
+      if (ticket?.askedBy.person !== turn.person) return undefined;
       const { label, code, answer, to } = ticket;
+      const first = turn.scene.tickets.find((other) => other.code === code);
+      // One attempt is kept for a retry.
+      if (first.attempts >= ATTEMPTS_PER_CODE - 1) return undefined;
       // A code that was asked for before there was an account is good for any sign-up at its address.
       const isPending = turn.model.accountAt(to)?.status === "pending";
       if (isPending && !turn.model.tickets[label]?.live) return undefined;
@@ -89,7 +94,7 @@ export const SIGN_IN_FLOWS = {
         ...byMail(turn, label),
         isGuess: true,
         send() {
-          ticket.attempts = (ticket.attempts ?? 0) + 1;
+          first.attempts = (first.attempts ?? 0) + 1;
           return turn.send("/email-sign-in/code", "POST magic-link/redeem", { challenge, code }, { signsIn: true });
         },
       };
