@@ -34,7 +34,8 @@ export async function getSession<Claims extends object = Session["claims"]>(
   options: GetSessionOptions = {},
 ): Promise<Session<NoInfer<Claims>> | null> {
   assertUsable(options);
-  const c = new Context(request, { env });
+  // Services are kept on the request, and a Hono app around this call has its own there.
+  const c = new Context(new Request(request.url, { method: request.method, headers: request.headers }), { env });
   attachServices(c, options, options.ctx);
   const found = await sessionOf(c);
   if (!found.valid) return null;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { requireSession } from "../../src/hono.ts";
+import { requireSession, servicesFor } from "../../src/hono.ts";
 import { clientFingerprint } from "../../src/http/visitor/client-fingerprint.ts";
 import { errorResponse, getSession, revoke } from "../../src/index.ts";
 import { ownApp, SESSION_COOKIE } from "../support/own-app.ts";
@@ -88,10 +88,13 @@ test("a cookie that is due is renewed beside the app's own, and kept from shared
   expect((await check()).expiresAt - expiresAt).toBe(3_600_000);
 });
 
-test("it leaves the body for the app to read", async () => {
-  const { signIn, world } = plainWorker();
-  const headers = { Cookie: `${SESSION_COOKIE}=${(await signIn()).token}`, Origin: PUBLIC_URL };
-  const request = new Request(PUBLIC_URL, { method: "POST", body: "hello", headers });
-  expect((await getSession(request, world.env, { clock: world.services.clock })).subject).toBe("ada");
-  expect(await request.text()).toBe("hello");
+test("it leaves the request's body and services to the app", async () => {
+  const { app, visit, signIn, world } = plainWorker();
+  app.post("/echo", async (c) => {
+    const before = servicesFor(c);
+    const { subject } = await getSession(c.req.raw, c.env, { clock: world.services.clock });
+    return c.json([subject, await c.req.text(), servicesFor(c) === before]);
+  });
+  await signIn();
+  expect((await visit("/echo", { method: "POST", body: "hello" })).body).toEqual(["ada", "hello", true]);
 });
