@@ -6,6 +6,27 @@ import { openApiDocument } from "../src/api/openapi.ts";
 const TARGET = new URL("../src/client/routes.ts", import.meta.url);
 const JSON_TYPE = "application/json";
 
+/** WebAuthn's JSON, which the schemas leave open. These fit the DOM's types and SimpleWebAuthn's. */
+const PASSKEY_TYPES = `export type PasskeyRequestOptions = {
+[name: string]: unknown;
+challenge: string;
+rpId: string;
+};
+export type PasskeyCreationOptions = {
+[name: string]: unknown;
+challenge: string;
+rp: { id: string; name: string };
+user: { id: string; name: string; displayName: string };
+pubKeyCredParams: { type: "public-key"; alg: -8 | -7 | -257 }[];
+};`;
+/** By route, the fields whose type is named here and not derived. */
+const NAMED_TYPES = {
+  "post /v1/auth/passkeys/sign-in-options": { options: "PasskeyRequestOptions" },
+  "post /v1/auth/passkeys/registration-options": { options: "PasskeyCreationOptions" },
+  "post /v1/auth/passkeys/sign-in": { credential: "object" },
+  "post /v1/auth/passkeys": { credential: "object" },
+};
+
 const comment = (text) => (text ? `/** ${text.replaceAll("*/", "*\\/")} */\n` : "");
 const union = (types) => `(${types.join(" | ")})`;
 
@@ -19,6 +40,7 @@ function objectType({ properties, required = [], additionalProperties }) {
 }
 
 function typeOf(schema) {
+  if (schema.namedType) return schema.namedType;
   if (schema.$ref || schema.allOf || schema.prefixItems) throw new Error(`No type for ${JSON.stringify(schema)}`);
   if ("const" in schema) return JSON.stringify(schema.const);
   if (schema.enum) return union(schema.enum.map((value) => JSON.stringify(value)));
@@ -46,10 +68,20 @@ function inputOf(method, { parameters, requestBody }) {
   return fieldsOf(method === "get" ? parameters : parameters.filter((parameter) => parameter.in === "path"), schema);
 }
 
+function nameTypes(operation, named = {}) {
+  const parts = [operation.requestBody, ...Object.values(operation.responses)];
+  for (const [field, namedType] of Object.entries(named)) {
+    const fields = parts.map((part) => part?.content?.[JSON_TYPE]?.schema?.properties).find((all) => all?.[field]);
+    if (!fields) throw new Error(`"${operation.summary}" has no field ${field}`);
+    fields[field] = { ...fields[field], namedType };
+  }
+}
+
 const { paths, components } = openApiDocument("");
 const calls = { get: [], post: [], patch: [], delete: [], download: [] };
 for (const [path, operations] of Object.entries(paths)) {
   for (const [method, operation] of Object.entries(operations)) {
+    nameTypes(operation, NAMED_TYPES[`${method} ${path}`]);
     const { content } = Object.values(operation.responses)[0];
     const schema = content?.[JSON_TYPE]?.schema;
     const isFile = content && !schema;
@@ -68,6 +100,7 @@ writeFileSync(
   TARGET,
   `// Written by scripts/client-types.mjs.
 export type RawBody = string | Blob | FormData | ArrayBuffer | ArrayBufferView | ReadableStream;
+${PASSKEY_TYPES}
 export type Problem = ${typeOf(components.schemas.Problem)};
 export interface Routes {
 ${Object.entries(calls)

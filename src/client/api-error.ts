@@ -27,3 +27,8 @@ export class ApiError extends Error {
     this.requestId = headers.get("X-Request-Id") ?? undefined;
   }
 }
+
+/** The Worker said that there is no session. An outage never does. */
+export function isSignedOut(error: unknown): error is ApiError {
+  return error instanceof ApiError && error.code === "unauthenticated";
+}

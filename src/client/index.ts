@@ -1,123 +1,111 @@
-/** `edgeseal/client`: every JSON route, typed, for browsers and servers. It needs nothing but `fetch`. */
-import { ApiError } from "./api-error.ts";
-import type { Problem, Routes } from "./routes.ts";
+/** `edgeseal/client`: every flow by name and every JSON route, typed, for browsers, apps and servers. */
+import { ApiError, isSignedOut } from "./api-error.ts";
+import { bearerSession } from "./bearer-session.ts";
+import { assertCookieKept } from "./cookie-check.ts";
+import { effectOf } from "./effects.ts";
+import { FlowError } from "./flow-error.ts";
+import { type RouteMethods, routeMethods } from "./methods.ts";
+import type { Authenticator, CallOptions, ClientOptions, ClientStorage } from "./options.ts";
+import { type PasskeyMethods, passkeyMethods } from "./passkeys.ts";
+import { type ProviderMethods, providerMethods } from "./providers.ts";
+import { createSend, isAuthRoute, isForAnother, type RouteCalls, type Send } from "./request.ts";
+import type { Routes } from "./routes.ts";
+import { savedIn } from "./saved.ts";
+import {
+  type Account,
+  keepSession,
+  type SessionKeeper,
+  type SessionState,
+  type SessionStore,
+} from "./session-store.ts";
 
-export type { Routes };
-export { ApiError };
+export type { Account, Authenticator, CallOptions, ClientOptions, ClientStorage, Routes, SessionState, SessionStore };
+export { ApiError, FlowError };
 
-export interface ClientOptions {
-  /** The Worker's `PUBLIC_URL`. In a browser, a path such as `/auth` will do. */
-  url: string;
-  /** A service token or a bearer session. Without one, a browser sends its cookies. */
-  token?: string;
-  headers?: Record<string, string>;
-  /** Replaces the global `fetch`, as for a service binding. */
-  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+export type Session = Routes["get"]["/v1/auth/session"]["answer"];
+
+export interface Client extends RouteCalls, RouteMethods, PasskeyMethods, ProviderMethods {
+  /** The account that is signed in, or null. An outage throws. */
+  getAccount(options?: CallOptions<never>): Promise<Account | null>;
+  /**
+   * The session, or null. It reads no database, and an outage throws.
+   * @example
+   * const session = await edgeseal.getSession({
+   *   cookie: request.headers.cookie,
+   *   onSetCookie: (line) => response.appendHeader("Set-Cookie", line),
+   * });
+   */
+  getSession(options?: CallOptions<never>): Promise<Session | null>;
+  /** The bearer session in `storage`, renewed if that was due, to send to an API of your own. */
+  getToken(): Promise<string | null>;
+  /** Who is signed in, for `useSession` or any other framework. */
+  session: SessionStore;
 }
 
-export interface CallOptions<Query = Record<string, unknown>> {
-  /** For a route that takes a query beside its body. */
-  query?: Query;
-  /** Replaces the client's token for this call. */
-  token?: string;
-  headers?: Record<string, string>;
-  signal?: AbortSignal;
+const VERBS = ["get", "post", "patch", "delete", "download"] as const;
+
+function routeCalls(send: Send): RouteCalls {
+  return Object.fromEntries(VERBS.map((verb) => [verb, send.bind(null, verb)])) as RouteCalls;
 }
 
-type Shape = { input: unknown; query: unknown; answer: unknown };
-
-/** An input with no required field can be left out. */
-type Arguments<Route extends Shape> =
-  Record<never, never> extends Route["input"]
-    ? [input?: Route["input"], options?: CallOptions<Route["query"]>]
-    : [input: Route["input"], options?: CallOptions<Route["query"]>];
-
-type Call<Table> = <Path extends keyof Table>(
-  path: Path,
-  ...rest: Arguments<Extract<Table[Path], Shape>>
-) => Promise<Extract<Table[Path], Shape>["answer"]>;
-
-/** `download` is a GET that resolves to the `Response`, for routes that answer with a file. */
-export type Client = { [Method in keyof Routes]: Call<Routes[Method]> };
-
-type Fields = Record<string, unknown>;
-
-function isRaw(input: unknown): boolean {
-  const kinds = [Blob, FormData, ArrayBuffer, ReadableStream];
-  return typeof input === "string" || ArrayBuffer.isView(input) || kinds.some((kind) => input instanceof kind);
+function nullIfSignedOut(error: unknown): null {
+  if (isSignedOut(error)) return null;
+  throw error;
 }
 
-/** Moves each `{name}` of the path out of the fields. */
-function fillPath(path: string, fields: Fields): string {
-  return path.replace(/\{(\w+)\}/g, (_, name: string) => {
-    const value = String(fields[name] ?? "");
-    // No escape keeps a URL parser from reading these as another route.
-    if (/^\.{0,2}$/.test(value)) throw new TypeError(`${path} needs a value for ${name}.`);
-    delete fields[name];
-    return encodeURIComponent(value);
-  });
-}
-
-function queryString(fields: Fields): string {
-  const given = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return given.length > 0 ? `?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : "";
-}
-
-async function readJson(response: Response, type: string): Promise<unknown> {
-  const text = await response.text();
-  try {
-    if (response.headers.get("Content-Type")?.startsWith(type)) return JSON.parse(text);
-  } catch {}
-  throw new ApiError(response);
+/** Tells the store what each call shows of the client's own session. `confirm` runs after a sign-in by cookie. */
+function watched(send: Send, keeper: SessionKeeper, confirm?: () => Promise<void>): Send {
+  return async (verb, path, input, call) => {
+    if (!isAuthRoute(path) || isForAnother(call)) return send(verb, path, input, call);
+    const answer = (await send(verb, path, input, call).catch(async (error: unknown) => {
+      if (isSignedOut(error)) await keeper.doubted();
+      throw error;
+    })) as { account?: Account; token?: string } | undefined;
+    const effect = effectOf(verb, path);
+    if (effect === "starts" && !answer?.token) await confirm?.();
+    if (effect || (answer?.account && verb !== "get")) await keeper.changed(effect === "ends" ? null : answer?.account);
+    return answer;
+  };
 }
 
 /**
  * @example
+ * const edgeseal = createClient({ url: "/auth" });
+ * const { account } = await edgeseal.signIn({ email, password });
+ * @example
  * const edgeseal = createClient({ url: "https://auth.example.com", token });
  * const { hash } = await edgeseal.post("/v1/passwords/hash", { password });
  */
-export function createClient(client: ClientOptions): Client {
-  if (typeof client.url !== "string") throw new TypeError("createClient needs `url`: the Worker's PUBLIC_URL.");
-  const root = client.url.replace(/\/+$/, "");
-
-  async function send(method: string, path: string, input: unknown, call: CallOptions = {}): Promise<Response> {
-    const raw = isRaw(input);
-    const fields: Fields = raw ? {} : { ...(input as Fields) };
-    const url = root + fillPath(path, fields) + queryString({ ...(method === "GET" && fields), ...call.query });
-    const json = raw || method === "GET" ? undefined : JSON.stringify(fields);
-
-    const headers = new Headers({ ...client.headers });
-    if (json) headers.set("Content-Type", "application/json");
-    const token = (call.token ?? client.token)?.trim();
-    // `Headers` would quote the token in its own error.
-    if (token && /[^ -~]/.test(token)) throw new TypeError("The token has a character that no header can carry.");
-    if (token !== undefined) headers.set("Authorization", `Bearer ${token}`);
-    for (const [name, value] of Object.entries(call.headers ?? {})) headers.set(name, value);
-
-    const init = {
-      method,
-      headers,
-      body: raw ? input : json,
-      signal: call.signal,
-      credentials: token === undefined ? "include" : "omit",
-      // Following a redirect could post a password to somewhere else.
-      redirect: "manual",
-      duplex: "half",
-    };
-    const response = await (client.fetch ?? fetch)(url, init as RequestInit);
-    if (response.ok) return response;
-    throw new ApiError(response, (await readJson(response, "application/problem+json")) as Problem);
+export function createClient(options: ClientOptions): Client {
+  if (typeof options.url !== "string") throw new TypeError("createClient needs `url`: the Worker's PUBLIC_URL.");
+  if (options.storage && options.token !== undefined) {
+    throw new TypeError("createClient takes `token` or `storage`, not both.");
   }
+  const root = options.url.replace(/\/+$/, "");
+  const saved = options.storage && savedIn(options.storage, root);
+  const plain = createSend(options, root);
+  const bearer = saved && bearerSession(plain, saved);
+  const send = bearer?.send ?? plain;
 
-  const call = (method: string) => async (path: string, input?: unknown, options?: CallOptions) => {
-    const response = await send(method, path, input, options);
-    return response.status === 204 ? undefined : readJson(response, "application/json");
-  };
+  const accountVia = ({ get }: RouteCalls, call?: CallOptions<never>): Promise<Account | null> =>
+    get("/v1/auth/account", {}, call).then(({ account }) => account, nullIfSignedOut);
+  const keeper = keepSession(() => accountVia(routeCalls(send)));
+  // `post` and its kind send one request each, so only the named methods ask whether the cookie was kept.
+  const calls = routeCalls(watched(send, keeper));
+  const named = watched(send, keeper, () => assertCookieKept(plain, root));
+
   return {
-    get: call("GET"),
-    post: call("POST"),
-    patch: call("PATCH"),
-    delete: call("DELETE"),
-    download: (path: string, input?: unknown, options?: CallOptions) => send("GET", path, input, options),
-  } as Client;
+    ...calls,
+    ...routeMethods(named),
+    ...passkeyMethods(routeCalls(named), options.authenticator),
+    ...providerMethods(calls, root, saved),
+    getAccount: (call) => accountVia(calls, call),
+    getSession: (call) => calls.get("/v1/auth/session", {}, call).catch(nullIfSignedOut),
+    async getToken() {
+      const token = await bearer?.getToken();
+      if (bearer && !token) await keeper.doubted();
+      return token ?? null;
+    },
+    session: keeper.store,
+  };
 }

@@ -89,11 +89,17 @@ test("the command runs in a checkout, and from the package on the machine's Node
 });
 
 test.each([
-  ["a browser", "--lib es2022,dom --module preserve"],
-  ["Node", `--lib es2022 --module nodenext --types node --typeRoots ${ROOT}/node_modules/@types`],
+  ["a browser", "--lib es2022,dom --module preserve --exactOptionalPropertyTypes browser.ts"],
+  ["Node", `--lib es2022 --module nodenext --types node --typeRoots ${ROOT}/node_modules/@types node.ts`],
 ])("the client's types hold in %s project, with every library checked", async (_, options) => {
-  cpSync(join(import.meta.dirname, "consumer/client.ts"), join(USER, "client.ts"));
+  cpSync(join(import.meta.dirname, "consumer"), USER, { recursive: true });
   await shell(USER, `${ROOT}/node_modules/.bin/tsc --noEmit --strict ${options} client.ts`, {});
+});
+
+test("React is optional: it is not installed with the package, and the client loads without it", async () => {
+  expect(existsSync(join(USER, "node_modules/react"))).toBe(false);
+  const script = 'import { createClient } from "edgeseal/client"; console.log(typeof createClient({ url: "" }).signIn)';
+  expect(await shell(USER, `node --input-type=module -e '${script}'`)).toBe("function\n");
 });
 
 test("init makes a project whose `npm start` resets passwords, with its migrations and Wasm", async () => {
@@ -159,7 +165,7 @@ test("a Worker with only requireSession() is at most 30 KiB gzipped, and holds n
 
 test("the Hono example and every entry type-check against the package", async () => {
   cpSync(join(ROOT, "examples/hono-app/worker.ts"), join(USER, "example.ts"));
-  const entries = ["worker", "rules", "testing", "client"].map(
+  const entries = ["worker", "rules", "testing", "client", "react"].map(
     (name) => `export * as ${name} from "edgeseal/${name}";`,
   );
   writeFileSync(join(USER, "entries.ts"), entries.join("\n"));

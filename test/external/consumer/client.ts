@@ -1,5 +1,6 @@
 /** Compiled in a project that has the package and no other types. It is never run. */
-import { ApiError, type Client, createClient, type Routes } from "edgeseal/client";
+import { type Account, ApiError, type Client, createClient, FlowError, type Routes } from "edgeseal/client";
+import { useSession } from "edgeseal/react";
 
 const edgeseal: Client = createClient({ url: "/auth" });
 
@@ -18,6 +19,25 @@ await edgeseal.patch("/v1/auth/passkeys/{id}", { id: "a", name: "Key" });
 
 export const challengeOf = (error: unknown): string | undefined => (error instanceof ApiError ? error.challenge : "");
 
+await edgeseal.signUp({ email: "a", password: "p", next: "/welcome" });
+(await edgeseal.signIn({ email: "a", password: "p", remember: true })).account satisfies Account;
+(await edgeseal.signInWithPasskey({ autofill: true })).account satisfies Account;
+(await edgeseal.addPasskey()).passkey.id satisfies string;
+await edgeseal.renamePasskey({ id: "a", name: "Key" });
+await edgeseal.signInWith("google", { next: "/orders", remember: true });
+(await edgeseal.finishProviderFlow("app:/back")).account?.email satisfies string | undefined;
+(await edgeseal.getAccount()) satisfies Account | null;
+(await edgeseal.getSession({ cookie: undefined, clientAddress: "::1" }))?.subject satisfies string | undefined;
+(await edgeseal.signOut()) satisfies undefined;
+createClient({ url: "/auth", storage: { getItem: async () => null, setItem: async () => {}, removeItem() {} } });
+
+export const useEmail = (): string | undefined => useSession(edgeseal).account?.email;
+export const isBlocked = (error: unknown): boolean => error instanceof FlowError && error.code === "cookie_blocked";
+
+// @ts-expect-error The password is required.
+await edgeseal.signIn({ email: "a" });
+// @ts-expect-error Nobody may be signed in.
+(await edgeseal.getAccount()).email;
 // @ts-expect-error There is no such route.
 await edgeseal.post("/v1/session", { subject: "a" });
 // @ts-expect-error It has another method.

@@ -1,0 +1,3 @@
+import { createClient } from "edgeseal/client";
+
+export const edgeseal = createClient({ url: "/auth" });
