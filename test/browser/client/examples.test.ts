@@ -109,7 +109,7 @@ describe("the single-page app", () => {
 
 describe("the server-rendered app", () => {
   // A cookie is renewed after a quarter of this.
-  const site = useExample("react-router-app", "build/server", { SESSION_IDLE_SECONDS: "60" });
+  const site = useExample("react-router-app", "build/server", { SESSION_IDLE_SECONDS: "40" });
 
   test("guards its page on the server, hydrates, passes on a renewed cookie, and notices a sign-out", async () => {
     const tab = allowRefusals(await site.visitor());
