@@ -6,7 +6,8 @@ export const sessionContext = createContext<Session<{ email: string }> | null>(n
 
 /** A change that another site asked for is a 403, and an outage is a 503. Neither is a sign-out. */
 function refuse(error: unknown): never {
-  throw error instanceof EdgesealError ? new Response(error.message, { status: error.status }) : error;
+  if (!(error instanceof EdgesealError)) throw error;
+  throw new Response(error.message, { status: error.code === "forbidden" ? 403 : 503 });
 }
 
 /** Reads the session once for every loader and action, and passes a renewed cookie on to the browser. */
