@@ -39,7 +39,7 @@ test("visitors whose addresses are passed are rate-limited apart", async () => {
   const RATE_LIMITER = { limit: async ({ key }) => ({ success: !seen.has(key) && Boolean(seen.add(key)) }) };
   const world = await accountWorld({ RATE_LIMITER });
   const server = clientIn(world, { serviceToken: SERVICE_TOKEN, headers: { "CF-Connecting-IP": "192.0.2.1" } });
-  const ask = (clientAddress) => server.post("/v1/auth/passkeys/sign-in-options", {}, { clientAddress });
+  const ask = (clientAddress) => server.forgotPassword({ email: `${seen.size}@example.com` }, { clientAddress });
   await ask("203.0.113.1");
   await ask("203.0.113.2");
   expect(await failure(ask("203.0.113.1"))).toMatchObject({ code: "rate_limited" });

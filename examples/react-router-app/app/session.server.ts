@@ -1,12 +1,12 @@
 import { env } from "cloudflare:workers";
-import { errorResponse, getSession, type Session } from "edgeseal";
+import { EdgesealError, errorResponse, getSession, type Session } from "edgeseal";
 import { createContext, type MiddlewareFunction } from "react-router";
 
 export const sessionContext = createContext<Session<{ email: string }> | null>(null);
 
 /** A change that another site asked for is a 403, and an outage is a 503. Neither is a sign-out. */
 function refuse(error: unknown): never {
-  throw errorResponse(error);
+  throw error instanceof EdgesealError ? errorResponse(error) : error;
 }
 
 /** Reads the session once for every loader and action, and passes a renewed cookie on to the browser. */
