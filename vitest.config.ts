@@ -1,12 +1,28 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
 import { cloudflareTest, readD1Migrations } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 import { OFFLINE } from "./miniflare.config.ts";
 
 Object.assign(process.env, OFFLINE);
 
+// The tests start wrangler and the command line hundreds of times. With this, Node compiles each of them once.
+if (!process.env.NODE_COMPILE_CACHE) {
+  const cache = mkdtempSync(join(tmpdir(), "edgeseal-compiled-"));
+  process.env.NODE_COMPILE_CACHE = cache;
+  process.on("exit", () => rmSync(cache, { recursive: true, force: true, maxRetries: 3 }));
+}
+
 const MIGRATIONS = "src/store/migrations";
 const onNode = (name, timeout) => ({
-  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: timeout, hookTimeout: timeout },
+  test: {
+    name,
+    include: [`test/${name}/**/*.test.ts`],
+    testTimeout: timeout,
+    hookTimeout: timeout,
+    maxConcurrency: availableParallelism(),
+  },
 });
 
 export const MINIFLARE = {

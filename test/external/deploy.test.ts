@@ -1,9 +1,12 @@
-/** The real wrangler, against a stand-in for Cloudflare's API. Each call takes seconds, so `npm test` leaves these out. */
+/**
+ * The real wrangler, against a stand-in for Cloudflare's API. Each call takes seconds, so `npm test` leaves these out.
+ * Each test has a folder and a stand-in of its own, and they run side by side.
+ */
 import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseEnv } from "node:util";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { bundle, startWorker, WRANGLER } from "../../miniflare.config.ts";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { type BundledModule, bundle, startWorker, WRANGLER } from "../../miniflare.config.ts";
 import { addVariables, readVariables, replaceVariable } from "../../src/cli/project/dev-vars.ts";
 import { keyId, newRootKey } from "../../src/cli/project/secrets.ts";
 import { cloudflareApi } from "../support/cloudflare-api.ts";
@@ -13,16 +16,27 @@ const CONFIG = readFileSync(join(ROOT, "wrangler.toml"), "utf8");
 const MIGRATIONS = "src/store/migrations";
 const WORKERS_DEV = "https://edgeseal.team.workers.dev";
 
+/** `onTestFinished` cannot tell concurrent tests apart. */
+const cleanups = [];
+const atEnd = (cleanup) => cleanups.push(cleanup);
+let modules: BundledModule[];
+
+beforeAll(() => {
+  modules = bundle();
+});
+afterAll(() => Promise.all(cleanups.map((cleanup) => cleanup())));
+
 /** This repository's configuration around a tiny Worker, which is quicker to bundle. */
 async function project(config = CONFIG) {
-  const cwd = folderWith({
+  const files = {
     "wrangler.toml": config,
     "scripts/bundle.mjs": "",
     "build/worker.js": "export default { fetch: () => new Response() };",
     [`${MIGRATIONS}/0001.sql`]: "CREATE TABLE one (id);",
     ".dev.vars": "DEV_MAILBOX=true\nEDGESEAL_KEYS=local\nPUBLIC_URL=http://localhost:8787\n",
-  });
-  const cloud = await cloudflareApi();
+  };
+  const cwd = folderWith(files, atEnd);
+  const cloud = await cloudflareApi(atEnd);
   const options = { cwd, env: cloud.env(join(cwd, "home")) };
   const keptPath = join(cwd, ".edgeseal/edgeseal.env");
   async function cli(args, code = 0, env = {}) {
@@ -35,7 +49,7 @@ async function project(config = CONFIG) {
   return { cwd, cloud, options, cli, keptPath, kept, secrets: () => cloud.values("secret_text") };
 }
 
-test("from nothing to running, then an upgrade, then a plain wrangler deploy", async () => {
+test.concurrent("from nothing to running, then an upgrade, then a plain wrangler deploy", async () => {
   const { cwd, cloud, options, cli, kept, keptPath, secrets } = await project();
   const text = await cli(["deploy"]);
   expect(cloud.steps).toEqual(["create KV", "create D1", "upload", "migrate 0001.sql", "secret PUBLIC_URL"]);
@@ -69,7 +83,7 @@ test("from nothing to running, then an upgrade, then a plain wrangler deploy", a
   expect([cloud.steps, existsSync(keptPath)]).toEqual([[], false]);
 });
 
-test("a run that fails half-way is finished by the next, with the same secrets", async () => {
+test.concurrent("a run that fails half-way is finished by the next, with the same secrets", async () => {
   const { cloud, cli, kept, secrets } = await project();
   cloud.failing = /query$/;
   await cli(["deploy"], 1);
@@ -80,7 +94,7 @@ test("a run that fails half-way is finished by the next, with the same secrets",
   expect(secrets()).toEqual({ ...made, PUBLIC_URL: WORKERS_DEV });
 });
 
-describe("a resource that is made and not bound", () => {
+describe.concurrent("a resource that is made and not bound", () => {
   const WITH_FILES = `${CONFIG}\n[[r2_buckets]]\nbinding = "FILES"\n`;
   const DEPLOY = ["deploy", "--url", "https://example.com"];
 
@@ -122,7 +136,7 @@ describe("a resource that is made and not bound", () => {
   });
 });
 
-test("a custom domain is not added while PUBLIC_URL is on the workers.dev address that it turns off", async () => {
+test.concurrent("a custom domain is not added while PUBLIC_URL is on the workers.dev address that it turns off", async () => {
   const { cwd, cloud, cli, keptPath, secrets } = await project();
   await cli(["deploy"]);
   const routes = 'routes = [{ pattern = "auth.example.com", custom_domain = true }]';
@@ -143,7 +157,7 @@ test("a custom domain is not added while PUBLIC_URL is on the workers.dev addres
   expect([cloud.steps, cloud.domains]).toEqual([["upload"], ["auth.example.com"]]);
 });
 
-test("in CI it makes no secrets, and takes the missing ones from the environment", async () => {
+test.concurrent("in CI it makes no secrets, and takes the missing ones from the environment", async () => {
   const { cwd, cloud, cli, kept, secrets } = await project();
   const CI = { CI: "true" };
   const given = { EDGESEAL_KEYS: newRootKey(), SERVICE_TOKENS: "t".repeat(32) };
@@ -158,7 +172,7 @@ test("in CI it makes no secrets, and takes the missing ones from the environment
   expect(secrets()).toMatchObject(given);
 });
 
-test("the Deploy button asks for the required secrets alone, and its build finishes the Worker", async () => {
+test.concurrent("the Deploy button asks for the required secrets alone, and its build finishes the Worker", async () => {
   const asked = parseEnv(readFileSync(join(ROOT, ".dev.vars.example"), "utf8"));
   expect({ ...asked }).toEqual({ EDGESEAL_KEYS: "", SERVICE_TOKENS: "" });
   const { bindings } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).cloudflare;
@@ -186,14 +200,14 @@ test("the Deploy button asks for the required secrets alone, and its build finis
   expect(reported.join("")).toContain('"type":"deploy"');
 });
 
-test("--dry-run says that nobody can sign up without mail, and what an older configuration lacks", async () => {
+test.concurrent("--dry-run says that nobody can sign up without mail, and what an older configuration lacks", async () => {
   const { cloud, cli } = await project(CONFIG.replace(/^preview_urls.*/m, ""));
   const text = await cli(["deploy", "--dry-run"]);
   for (const said of ["Nobody can sign up", "MAIL_FROM", "preview_urls = false"]) expect(text).toContain(said);
   expect(cloud.steps).toEqual([]);
 });
 
-test("--kv-only ships KV alone, and only a missing secret is made", async () => {
+test.concurrent("--kv-only ships KV alone, and only a missing secret is made", async () => {
   const { cwd, cloud, cli, secrets } = await project();
   cloud.bindings = { EDGESEAL_KEYS: { name: "EDGESEAL_KEYS", type: "secret_text", text: "theirs" } };
   const text = await cli(["deploy", "--kv-only", "--url", "https://example.com/auth/"]);
@@ -210,14 +224,14 @@ test("--kv-only ships KV alone, and only a missing secret is made", async () => 
   expect(readdirSync(cwd).filter((name) => name.endsWith(".json"))).toEqual([]);
 });
 
-test("an environment has its own Worker, address and secrets", async () => {
+test.concurrent("an environment has its own Worker, address and secrets", async () => {
   const { cwd, cli, secrets } = await project(`${CONFIG}\n[[env.test.kv_namespaces]]\nbinding = "EPOCHS"\n`);
   await cli(["deploy", "--env", "test"]);
   expect(secrets().PUBLIC_URL).toBe("https://edgeseal-test.team.workers.dev");
   expect(readdirSync(join(cwd, ".edgeseal")).sort()).toEqual([".gitignore", "edgeseal-test.env"]);
 });
 
-test.each([
+test.concurrent.each([
   ["DEV_MAILBOX is in [vars]", CONFIG.replace("[vars]", '[vars]\nDEV_MAILBOX = "true"')],
   ["loopback", CONFIG.replace("[vars]", '[vars]\nPUBLIC_URL = "http://localhost:8787"')],
   ["where it is no secret", CONFIG.replace("[vars]", '[vars]\nEDGESEAL_KEYS = "x"')],
@@ -232,17 +246,16 @@ test.each([
   expect(cloud.steps).toEqual([]);
 });
 
-test("a deployed key is added, promoted and retired, and is never dropped unseen", async () => {
+test.concurrent("a deployed key is added, promoted and retired, and is never dropped unseen", async () => {
   const { cloud, cli, kept, keptPath, secrets } = await project();
   await cli(["deploy", "--url", "https://example.com"]);
-  const modules = bundle();
   const old = secrets().EDGESEAL_KEYS;
 
   /** The real Worker with the secrets that the stand-in has now. */
   async function deployed() {
     const { PUBLIC_URL: _, ...vars } = secrets();
     const worker = await startWorker({ modules, vars, overrides: { handleStructuredLogs() {} } });
-    onTestFinished(worker.stop);
+    atEnd(worker.stop);
     return {
       ...worker,
       rotate: (args, code) => cli(["keys", "rotate", "--remote", "--url", worker.url, ...args], code),
@@ -274,7 +287,7 @@ test("a deployed key is added, promoted and retired, and is never dropped unseen
   expect(cloud.steps).toEqual([]);
 });
 
-describe("a Worker that lacks its keys, on a database in use", () => {
+describe.concurrent("a Worker that lacks its keys, on a database in use", () => {
   const secret = (name) => ({ [name]: { name, type: "secret_text", text: "set by hand" } });
   const [OLD, OLDER] = [newRootKey(), newRootKey()];
 
@@ -395,7 +408,7 @@ describe("a Worker that lacks its keys, on a database in use", () => {
   });
 });
 
-describe("retiring a key when TOTP secrets cannot be counted", () => {
+describe.concurrent("retiring a key when TOTP secrets cannot be counted", () => {
   const [SIGNING, OLD] = [newRootKey(), newRootKey()];
   const EDGESEAL_KEYS = `${SIGNING},${OLD}`;
   const RETIRE = ["keys", "rotate", "--retire", keyId(OLD)];
@@ -404,11 +417,11 @@ describe("retiring a key when TOTP secrets cannot be counted", () => {
     const made = await project();
     const worker = await startWorker({
       config,
-      modules: bundle(),
+      modules,
       vars: { EDGESEAL_KEYS },
       overrides: { handleStructuredLogs() {} },
     });
-    onTestFinished(worker.stop);
+    atEnd(worker.stop);
     made.cloud.bindings = {};
     addVariables(made.keptPath, { EDGESEAL_KEYS, SERVICE_TOKENS: worker.serviceToken, PUBLIC_URL: worker.url });
     return { ...made, worker, retire: (code, ...more) => made.cli([...RETIRE, "--remote", ...more], code) };

@@ -11,7 +11,7 @@ class Refusal {
   }
 }
 
-export async function cloudflareApi() {
+export async function cloudflareApi(atEnd = onTestFinished) {
   const cloud = {
     /** Every change, in order. */
     steps: [],
@@ -165,7 +165,7 @@ export async function cloudflareApi() {
     outgoing.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(body));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  onTestFinished(() => server.close());
+  atEnd(() => server.close());
 
   /** Points wrangler here, and away from any real login or proxy. */
   cloud.env = (home) => ({

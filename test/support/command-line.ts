@@ -24,10 +24,10 @@ export function edgeseal(args, options) {
   return run(process.execPath, [join(ROOT, "src/cli/bin.ts"), ...args], options);
 }
 
-/** A folder with these files, which lasts as long as the test. It borrows this checkout's wrangler. */
-export function folderWith(files = {}) {
+/** A folder with these files, which lasts as long as the test, or until `atEnd`. It borrows this checkout's wrangler. */
+export function folderWith(files = {}, atEnd = onTestFinished) {
   const folder = mkdtempSync(join(tmpdir(), "edgeseal-test-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  atEnd(() => rmSync(folder, { recursive: true }));
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(join(ROOT, "node_modules/wrangler"), join(folder, "node_modules/wrangler"), "junction");
   for (const [name, text] of Object.entries(files)) {
