@@ -6,6 +6,7 @@ import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type * as Esbuild from "esbuild";
 import { nodeModules, wasmModules } from "./plugins.ts";
+import { trimEntries } from "./trim-entries.ts";
 import { writeChanged } from "./write-changed.ts";
 
 /** Wrangler's default rules upload these as modules of their own. */
@@ -37,7 +38,7 @@ export async function writeSplitBundle(build: typeof Esbuild.build, plan: Bundle
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*"],
     loader: { ".js": "jsx", ...Object.fromEntries([...COPIED, ...copied].map((extension) => [extension, "copy"])) },
-    plugins: [nodeModules, wasmModules],
+    plugins: [nodeModules, wasmModules, trimEntries],
     ...options,
     write: false,
   }).catch((error: Error) => {
