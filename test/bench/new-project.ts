@@ -16,6 +16,7 @@ export function newProject() {
   for (const [name, target] of [
     ["edgeseal", "."],
     [".bin/edgeseal", "dist/cli/bin.js"],
+    ["hono", "node_modules/hono"],
     ["wrangler", "node_modules/wrangler"],
   ]) {
     symlinkSync(join(ROOT, target), join(folder, "node_modules", name));

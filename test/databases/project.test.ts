@@ -34,9 +34,10 @@ async function project() {
 test("init asks for the one driver, and its local run migrates the server that wrangler will use", async () => {
   const { cwd, cli, editConfig } = await project();
   const { dependencies, scripts } = JSON.parse(readFileSync(join(cwd, "package.json"), "utf8"));
-  expect(Object.keys(dependencies)).toEqual(["edgeseal", { postgres: "pg", mysql: "mysql2" }[ENGINE]]);
+  expect(Object.keys(dependencies)).toEqual(["edgeseal", "hono", { postgres: "pg", mysql: "mysql2" }[ENGINE]]);
   expect(readFileSync(join(cwd, "src/worker.ts"), "utf8")).toContain(`import "edgeseal/${ENGINE}";`);
-  expect(scripts.prestart).toContain("edgeseal migrate --local");
+  expect(scripts.start).toBe("edgeseal dev");
+  expect(await cli(["dev"], 1)).toContain("localConnectionString");
   expect(await cli(["migrate", "--local"], 1)).toContain("localConnectionString");
   expect(await cli(["doctor", "--offline"])).toMatch(/^warn .* no Hyperdrive configuration yet/m);
 

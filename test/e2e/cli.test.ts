@@ -41,6 +41,16 @@ test("an option that npm kept for itself stops a deploy", async () => {
   expect([code, stderr]).toEqual([2, expect.stringContaining("npm run deploy -- --dry-run")]);
 });
 
+test("dev refuses a port that is none, and one that npm kept for itself", async () => {
+  const cwd = folderWith({
+    "package.json": JSON.stringify({ scripts: { start: `node "${ROOT}/src/cli/bin.ts" dev` } }),
+    "wrangler.toml": 'name = "a"',
+  });
+  const refusal = (said) => ({ code: 2, stderr: expect.stringContaining(said) });
+  expect(await edgeseal(["dev", "--port", "65536"], { cwd })).toMatchObject(refusal("from 1 to 65535"));
+  expect(await run("npm", ["start", "--port=3000"], { cwd })).toMatchObject(refusal("npm start -- --port"));
+});
+
 test("keys new prints one secret, and --dev adds only what is missing", async () => {
   expect((await edgeseal(["keys", "new"])).stdout).toMatch(/^[\w-]{43}\n$/);
   expect((await edgeseal(["keys", "new", "--service-token"])).stdout).toMatch(/^[0-9a-f]{64}\n$/);
@@ -51,11 +61,17 @@ test("keys new prints one secret, and --dev adds only what is missing", async ()
 
 test("init adds to a project and overwrites nothing", async () => {
   const own = { name: "shop", scripts: { start: "mine" }, dependencies: { edgeseal: "file:../edgeseal.tgz" } };
-  const cwd = folderWith({ "package.json": JSON.stringify(own), ".gitignore": "node_modules\nlogs" });
+  const cwd = folderWith({
+    "package.json": JSON.stringify(own),
+    ".gitignore": "node_modules\nlogs",
+    "README.md": "Mine",
+  });
   const init = () => edgeseal(["init", "--name", "shop", "--kv-only"], { cwd });
   expect((await init()).stdout).toContain('Kept your "start" script');
   expect(JSON.parse(read(cwd, "package.json"))).toMatchObject({ ...own, scripts: { deploy: "edgeseal deploy" } });
   expect(read(cwd, ".gitignore")).toBe("node_modules\nlogs\n.wrangler/\n.dev.vars*\n.edgeseal/\n");
+  expect([read(cwd, "README.md"), existsSync(join(cwd, ".npmrc"))]).toEqual(["Mine", false]);
+  expect(read(cwd, "src/worker.ts")).toContain('"/me", requireSession(),');
   expect(read(cwd, "wrangler.toml")).not.toContain("d1_databases");
   expect([existsSync(join(cwd, "vendor")), statSync(join(cwd, ".dev.vars")).mode & 0o777]).toEqual([false, 0o600]);
   const diagnosis = await edgeseal(["doctor", "--offline"], { cwd });
@@ -113,6 +129,28 @@ env.test.define = { STAGE = "'rehearsal'" }`,
   const out = join(cwd, ".wrangler/edgeseal");
   expect(readdirSync(out).sort()).toEqual([expect.stringMatching(/^terms-.+\.md$/), "worker.js", "worker.js.map"]);
   expect(read(out, "worker.js")).toMatch(/"hello".*"rehearsal"/s);
+});
+
+test.each([
+  ["by name", 'import { eager as run } from "edgeseal";', false],
+  ["by name, one of them unused", 'import { eager as run, other } from "edgeseal";', false],
+  ["as a whole", 'import * as all from "edgeseal"; const run = all[globalThis.name];', true],
+])("bundle keeps a lazy part out of the cold start, for an app that imports %s", async (_, line, isEager) => {
+  const exported = (name) => `export { ${name} } from "./${name}.js";\n`;
+  const cwd = folderWith({
+    "wrangler.toml": 'name = "a"',
+    "src/worker.js": `${line} export default run;`,
+    "node_modules/edgeseal/package.json": '{ "exports": "./index.js", "sideEffects": false }',
+    "node_modules/edgeseal/index.js": ["eager", "heavy", "other"].map(exported).join(""),
+    "node_modules/edgeseal/eager.js": 'export const eager = () => import("./lazy.js");',
+    "node_modules/edgeseal/lazy.js": 'import { heavy } from "./heavy.js"; export default () => heavy();',
+    "node_modules/edgeseal/heavy.js": 'export const heavy = () => "a heavy part";',
+    "node_modules/edgeseal/other.js": "export const other = 1;",
+  });
+  expect(await edgeseal(["bundle", "src/worker.js"], { cwd })).toMatchObject({ code: 0 });
+  const out = join(cwd, ".wrangler/edgeseal");
+  const imported = [...read(out, "worker.js").matchAll(/(?:from|import)"(\..+?)"/g)].map(([, name]) => name);
+  expect(["worker.js", ...imported].some((name) => read(out, name).includes("a heavy part"))).toBe(isEager);
 });
 
 test("two projects get two rate-limit namespaces", () => {

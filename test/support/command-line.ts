@@ -8,10 +8,14 @@ import { freePort, OFFLINE } from "../../miniflare.config.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
 
+function environment(env) {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(EDGESEAL|CLOUDFLARE|CF|WRANGLER)_/.test(name));
+  return { ...Object.fromEntries(inherited), ...OFFLINE, ...env };
+}
+
 /** Runs a program with none of this machine's Edgeseal or Cloudflare settings. `text` is both of its outputs. */
 export function run(program, args, { cwd, env } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(EDGESEAL|CLOUDFLARE|CF|WRANGLER)_/.test(name));
-  const options = { cwd, env: { ...Object.fromEntries(inherited), ...OFFLINE, ...env }, maxBuffer: 2 ** 26 };
+  const options = { cwd, env: environment(env), maxBuffer: 2 ** 26 };
   return new Promise((resolve) => {
     const child = execFile(program, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? error.code : 0, stdout, stderr, text: stdout + stderr }),
@@ -37,11 +41,9 @@ export function folderWith(files = {}, atEnd = onTestFinished) {
   return folder;
 }
 
-/** Runs `npm start` in a copy of the checkout until the test ends. It skips the install step, which would empty linked packages. */
-export async function startCheckout(cwd, ...more) {
-  const port = await freePort();
-  const args = ["start", "--ignore-scripts", "--", "--port", port, "--inspector-port", await freePort(), ...more];
-  const child = spawn("npm", args, { cwd, detached: true });
+/** Runs a server until the test ends. Returns a function that gives all that it has printed. */
+export function keepRunning(program, args, { cwd, env }) {
+  const child = spawn(program, args, { cwd, env: environment(env), detached: true });
   const closed = once(child, "close");
   onTestFinished(async () => {
     if (child.exitCode === null) process.kill(-child.pid);
@@ -49,6 +51,15 @@ export async function startCheckout(cwd, ...more) {
   });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
-  await expect.poll(() => output, { timeout: 150_000 }).toMatch(/^curl .*\n/m);
-  return { port, output };
+  return () => output;
+}
+
+/** Runs `npm start` in a copy of the checkout until the test ends. It skips the install step, which would empty linked packages. */
+export async function startCheckout(cwd, ...more) {
+  const port = await freePort();
+  const args = ["start", "--ignore-scripts", "--", "--port", port, "--inspector-port", await freePort(), ...more];
+  const printed = keepRunning("npm", args, { cwd });
+  await expect.poll(printed, { timeout: 150_000 }).toMatch(/^curl .*\n/m);
+  expect(printed().match(/^.+$/gm).length, printed()).toBeLessThanOrEqual(10);
+  return { port, output: printed() };
 }

@@ -18,6 +18,7 @@ import { withKvOnly } from "../deploy/kv-only.ts";
 import { keepFolder, missingSecrets } from "../deploy/missing-secrets.ts";
 import { revivalFaults, strandedFaults } from "../deploy/stranded.ts";
 import { upload } from "../deploy/upload.ts";
+import { assertNoOptionLost } from "../lost-options.ts";
 import { configFaults, siteFault } from "../project/config-faults.ts";
 import { readVariables, replaceVariable } from "../project/dev-vars.ts";
 import { loadProject, PROJECT_OPTIONS, type Project, runWrangler } from "../project/project.ts";
@@ -130,13 +131,6 @@ function rehearse(project: Project, givenUrl: string | undefined): void {
   printNotes([...hyperdriveFaults(project), ...configAdvice(project, url), mailAdvice(project)]);
 }
 
-/** npm keeps the options of `npm run deploy --dry-run` for itself, and the deploy would be a real one. */
-function assertNoOptionLost(): void {
-  if (process.env.npm_lifecycle_event !== "deploy") return;
-  const lost = Object.keys(deploy.options).find((name) => process.env[`npm_config_${name.replace("-", "_")}`]);
-  if (lost) throw new UsageError(`npm took --${lost} for itself. Write: npm run deploy -- --${lost}`);
-}
-
 export const deploy = command({
   name: "deploy",
   summary: "Deploy to Cloudflare, with secrets, bindings and migrations",
@@ -158,7 +152,7 @@ With POSTGRES or MYSQL it needs the database's URL for the migrations, and stops
     ...PROJECT_OPTIONS,
   },
   async run(values) {
-    assertNoOptionLost();
+    assertNoOptionLost("deploy", Object.keys(deploy.options));
     const site = { PUBLIC_URL: values.url };
     const fault = values.url !== undefined && siteFault(site, "deployed");
     if (fault) throw new UsageError(`--url: ${fault}`);

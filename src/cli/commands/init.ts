@@ -8,7 +8,8 @@ import { CliError, command, UsageError } from "../command.ts";
 import { ownManifest, PACKAGE_ROOT } from "../installed.ts";
 import { completeDevVars, DEV_VARS, readVariables } from "../project/dev-vars.ts";
 import { CONFIG_FILES } from "../project/project.ts";
-import { ENTRY, IGNORED, scripts, workerSource, wranglerToml } from "../project/scaffold.ts";
+import { ENTRY, IGNORED, SCRIPTS, wranglerToml } from "../project/scaffold.ts";
+import { NPMRC, readme, TSCONFIG, workerSource } from "../project/starter-app.ts";
 import { appendLines, convertToUtf8, readTextFile } from "../project/text-file.ts";
 
 const WORKER_NAME = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
@@ -76,18 +77,21 @@ function writeManifest(
   const driver = database && database !== "DB" ? [DRIVERS[database].library] : [];
   const manifest = {
     ...(present ?? { name, private: true, type: "module" }),
-    scripts: { ...scripts(database), ...present?.scripts },
+    scripts: { ...SCRIPTS, ...present?.scripts },
     dependencies: {
       ...present?.dependencies,
       ...(!installed.edgeseal && { edgeseal: from ?? vendorSelf(folder) }),
-      ...lacking(driver),
+      ...lacking(["hono", ...driver]),
     },
-    devDependencies: { ...present?.devDependencies, ...lacking(["node", "wrangler"]) },
+    devDependencies: {
+      ...present?.devDependencies,
+      ...lacking(["@cloudflare/workers-types", "node", "typescript", "wrangler"]),
+    },
     allowScripts: { ...allowScripts, ...present?.allowScripts },
   };
   mkdirSync(folder, { recursive: true });
   writeFileSync(path, `${JSON.stringify(manifest, undefined, 2)}\n`);
-  for (const [script, line] of Object.entries(scripts(database))) {
+  for (const [script, line] of Object.entries(SCRIPTS)) {
     if (manifest.scripts[script] !== line) console.log(`Kept your "${script}" script. Edgeseal's would be: ${line}`);
   }
 }
@@ -97,8 +101,8 @@ export const init = command({
   operands: ["[folder]"],
   summary: "Make a Worker project",
   help: `
-It writes wrangler.toml, src/worker.ts and ${DEV_VARS}, and adds to package.json and .gitignore. It overwrites nothing.
-The folder is the current one unless you name another.`,
+It writes a small Hono app in ${ENTRY}, with wrangler.toml, tsconfig.json, README.md and ${DEV_VARS}.
+It adds to package.json and .gitignore, and overwrites nothing. The folder is the current one unless you name another.`,
   options: {
     name: { type: "string", value: "NAME", help: "The Worker's name. Default: the folder's" },
     database: { type: "string", value: "KIND", help: "Where accounts live: d1, postgres or mysql. Default: d1" },
@@ -126,10 +130,21 @@ The folder is the current one unless you name another.`,
     const ignore = join(folder, ".gitignore");
     convertToUtf8(ignore);
 
+    const isNew = !existsSync(join(folder, "package.json"));
     writeManifest(folder, name, database, values.from);
     mkdirSync(join(folder, "src"), { recursive: true });
-    writeFileSync(join(folder, ENTRY), workerSource(database));
-    writeFileSync(join(folder, "wrangler.toml"), wranglerToml(name, database));
+    const files = {
+      [ENTRY]: workerSource(database),
+      "wrangler.toml": wranglerToml(name, database),
+      "tsconfig.json": TSCONFIG,
+      "README.md": readme(name, database),
+      // A project that was there before keeps npm's warnings.
+      ...(isNew && { ".npmrc": NPMRC }),
+    };
+    for (const [file, text] of Object.entries(files)) {
+      if (existsSync(join(folder, file))) console.log(`Kept your ${file}.`);
+      else writeFileSync(join(folder, file), text);
+    }
     const ignored = existsSync(ignore) ? readFileSync(ignore, "utf8").split(/\r?\n/) : [];
     const lacking = IGNORED.filter((line) => !ignored.includes(line));
     appendLines(ignore, lacking);

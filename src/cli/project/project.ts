@@ -65,14 +65,18 @@ export interface WranglerRun {
   env?: Variables;
 }
 
+/** `--config` and `--env`, to pass on to wrangler. */
+export function optionArgs({ options }: Project): string[] {
+  return Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}=${value}`]));
+}
+
 export function tryWrangler(
-  { bin, options }: Project,
+  project: Project,
   args: string[],
   { input, capture, env }: WranglerRun = {},
 ): { ok: boolean; stdout: string; stderr: string } {
-  const given = Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}=${value}`]));
   const output = capture ? "pipe" : "inherit";
-  const { status, stdout, stderr } = spawnSync(process.execPath, [bin, ...args, ...given], {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [project.bin, ...args, ...optionArgs(project)], {
     input,
     encoding: "utf8",
     stdio: [input === undefined ? "inherit" : "pipe", output, output],

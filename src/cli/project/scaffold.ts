@@ -1,9 +1,8 @@
-/** The files of a new project. */
+/** The configuration of a new project. */
 import { createHash } from "node:crypto";
 import type { DatabaseBinding } from "../../store/binding.ts";
 import { UNSET_HYPERDRIVE_ID } from "../database/bindings.ts";
 import { EXAMPLE_URLS } from "../database/url.ts";
-import { DEV_PORT } from "./dev-vars.ts";
 
 const COMPATIBILITY_DATE = "2026-12-01";
 
@@ -18,22 +17,9 @@ build = { command = "npx --no-install edgeseal bundle ${ENTRY}", watch_dir = "sr
 no_bundle = true
 rules = [{ type = "ESModule", globs = ["*.js"] }]`;
 
-export function workerSource(database: DatabaseBinding | undefined): string {
-  const driver = database && database !== "DB" ? `import "edgeseal/${database.toLowerCase()}";\n\n` : "";
-  return `${driver}export { default, EdgesealService } from "edgeseal/worker";\n`;
-}
-
 export const IGNORED = ["node_modules", ".wrangler/", ".dev.vars*", ".edgeseal/"];
 
-/** With no database, the project has the service API alone. */
-export function scripts(database: DatabaseBinding | undefined): Record<string, string> {
-  const migrate = database === "DB" ? "wrangler d1 migrations apply DB --local --force" : "edgeseal migrate --local";
-  return {
-    prestart: `edgeseal keys new --dev${database ? ` && ${migrate}` : ""}`,
-    start: "wrangler dev",
-    deploy: "edgeseal deploy",
-  };
-}
+export const SCRIPTS: Record<string, string> = { start: "edgeseal dev", typecheck: "tsc", deploy: "edgeseal deploy" };
 
 /** Bindings with one id share their counters across an account, so each project gets its own. */
 function rateLimitNamespace(name: string): number {
@@ -47,7 +33,7 @@ binding = "DB"
 database_name = "${name}"
 migrations_dir = "node_modules/edgeseal/dist/migrations"`;
   }
-  return `# See node_modules/edgeseal/docs/databases.md. This prints the id, and Edgeseal refuses one that caches:
+  return `# See node_modules/edgeseal/docs/guides/databases.md. This prints the id, and Edgeseal refuses one that caches:
 # npx wrangler hyperdrive create ${name} --caching-disabled --connection-string=<the database's URL>
 [[hyperdrive]]
 binding = "${binding}"
@@ -56,6 +42,7 @@ id = "${UNSET_HYPERDRIVE_ID}"
 # localConnectionString = "${EXAMPLE_URLS[binding]}"`;
 }
 
+/** With no database, the project has the service API alone. */
 export function wranglerToml(name: string, database: DatabaseBinding | undefined): string {
   const base = `name = "${name}"
 compatibility_date = "${COMPATIBILITY_DATE}"
@@ -71,11 +58,7 @@ preview_urls = false
 enabled = true
 redact_query_string = true
 
-# The port in PUBLIC_URL, in .dev.vars.
-[dev]
-port = ${DEV_PORT}
-
-# Settings are listed in node_modules/edgeseal/docs/settings.md.
+# Settings are listed in node_modules/edgeseal/docs/reference/settings.md.
 [vars]
 # Make it "true" once every subdomain of your host has https. Browsers then insist on that for a year.
 HSTS_INCLUDE_SUBDOMAINS = "false"
