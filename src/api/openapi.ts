@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { ERROR_STATUS } from "../errors.ts";
 import type { Route } from "./route.ts";
+import { errorsOf, type RouteError } from "./route-errors.ts";
 import { ROUTE_GROUPS } from "./routes.ts";
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -15,6 +16,7 @@ export interface Operation {
   parameters: { name: string; in: string; required: boolean; schema: JsonSchema }[];
   requestBody?: { required: boolean; content: Content };
   responses: Record<string, { description: string; content?: Content }>;
+  "x-errors": RouteError[];
 }
 
 export interface OpenApiDocument {
@@ -92,6 +94,7 @@ function operationOf(route: Route, tag: string): Operation {
         content: { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } },
       },
     },
+    "x-errors": errorsOf(route),
   };
 }
 

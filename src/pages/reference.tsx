@@ -1,107 +1,121 @@
-/** The OpenAPI document as a page. */
-import { type JsonSchema, type Operation, openApiDocument } from "../api/openapi.ts";
+/** The OpenAPI document as a page. Without JavaScript the filter is a form, and the server hides the other routes. */
+import { openApiDocument } from "../api/openapi.ts";
 import { siteSettings } from "../config.ts";
+import { matchesFilter } from "./browser/filter-words.ts";
 import { Layout, type View } from "./frame/layout.tsx";
 import { type Page, urlOf } from "./frame/page.ts";
+import { curlFor } from "./reference/curl.ts";
+import { Endpoint, type Listed, Name } from "./reference/endpoint.tsx";
 
-type Content = NonNullable<Operation["requestBody"]>["content"];
-
-function typeOf(schema: JsonSchema): string {
-  const choices = schema.const === undefined ? schema.enum : [schema.const];
-  if (choices) return choices.map((choice) => JSON.stringify(choice)).join(" | ");
-  if (schema.anyOf) return [...new Set(schema.anyOf.map(typeOf))].join(" | ");
-  if (schema.items) return `${typeOf(schema.items as JsonSchema)}[]`;
-  if (schema.properties) return `{ ${Object.keys(schema.properties).join(", ")} }`;
-  return schema.format === "date-time" ? "time" : [schema.type ?? "any JSON"].flat().join(" | ");
+interface Group {
+  tag: string;
+  id: string;
+  routes: Listed[];
+  isHidden: boolean;
 }
 
-function Fields({ title, schema }: { title: string; schema: JsonSchema }): View {
-  const fields = Object.entries(schema.properties ?? {}) as [string, JsonSchema][];
-  return (
-    <table>
-      <caption>{title}</caption>
-      <tbody>
-        {fields.map(([name, field]) => (
-          <tr>
-            <th scope="row">
-              <code>{schema.required?.includes(name) ? name : `${name}?`}</code>
-            </th>
-            <td>
-              <code>{typeOf(field)}</code>
-            </td>
-            <td>{field.description}</td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+function groupsOf(publicUrl: string, filter: string): Group[] {
+  const all = Object.entries(openApiDocument(publicUrl).paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([name, operation]): Listed => {
+      const method = name.toUpperCase();
+      const words = [method, path, operation.summary, ...operation.tags].join(" ").toLowerCase();
+      const curl = curlFor(publicUrl, method, path, operation);
+      return { method, path, operation, curl, words, isHidden: !matchesFilter(words, filter) };
+    }),
   );
+  return [...Map.groupBy(all, ({ operation }) => operation.tags[0] ?? "")].map(([tag, routes]) => ({
+    tag,
+    id: tag.toLowerCase().replace(/\W+/g, "-"),
+    routes,
+    isHidden: routes.every(({ isHidden }) => isHidden),
+  }));
 }
 
-function Message({ title, content = {} }: { title: string; content?: Content }): View {
-  const schema = content["application/json"]?.schema;
-  if (!schema) return <p class="hint">{`${title}: ${Object.keys(content).join(", ") || "no body"}`}</p>;
+function Sidebar({ page, groups, filter }: { page: Page; groups: Group[]; filter: string }): View {
+  const shown = groups.flatMap(({ routes }) => routes).filter(({ isHidden }) => !isHidden);
   return (
-    <>
-      {(schema.anyOf ?? [schema]).map((one, index) => (
-        <Fields title={index ? "Or" : title} schema={one} />
-      ))}
-    </>
-  );
-}
-
-function Endpoint({ method, path, operation }: { method: string; path: string; operation: Operation }): View {
-  const { operationId, summary, description, security, parameters, requestBody, responses } = operation;
-  const [status, answer] = Object.entries(responses)[0] ?? [];
-  const query = parameters.filter((parameter) => parameter.in === "query");
-  const querySchema: JsonSchema = {
-    properties: Object.fromEntries(query.map(({ name, schema }) => [name, schema])),
-    required: query.filter(({ required }) => required).map(({ name }) => name),
-  };
-  return (
-    <article class="card" id={operationId}>
-      <h3>
-        <code>{`${method.toUpperCase()} ${path}`}</code>{" "}
-        {security[0] && <span class="badge">{"serviceToken" in security[0] ? "service token" : "session"}</span>}
-      </h3>
-      <p>
-        {summary}. {description}
+    <div class="finder">
+      <search>
+        <form action={urlOf(page, "/reference")} class="control">
+          <input id="filter" type="search" name="q" value={filter} aria-label="Filter" placeholder="Filter routes" />
+          <button type="submit" class="reveal">
+            Find
+          </button>
+        </form>
+      </search>
+      <p class="hint" role="status">
+        Routes shown: <span id="shown">{shown.length}</span>
       </p>
-      {query.length > 0 && <Fields title="Query" schema={querySchema} />}
-      {requestBody && <Message title="Body" content={requestBody.content} />}
-      <Message title={`Answer ${status}`} content={answer?.content} />
-    </article>
+      <nav aria-label="Routes">
+        {groups.map(({ tag, id, routes, isHidden }) => (
+          <div data-group hidden={isHidden}>
+            <a href={`#${id}`}>{tag}</a>
+            <ul>
+              {routes.map(({ method, path, operation, words, isHidden }) => (
+                <li data-words={words} hidden={isHidden}>
+                  <a href={`#${operation.operationId}`}>
+                    <Name method={method} path={path.replace(/^\/v1/, "")} />
+                  </a>
+                </li>
+              ))}
+            </ul>
+          </div>
+        ))}
+      </nav>
+    </div>
+  );
+}
+
+function Conventions({ page }: { page: Page }): View {
+  return (
+    <details>
+      <summary>
+        <strong>Tokens, examples and errors</strong>
+      </summary>
+      <div>
+        <p>
+          Send JSON or a form. A field marked ? is optional, and a <code>time</code> is an ISO 8601 string. For tools
+          there is <a href={urlOf(page, "/openapi.json")}>openapi.json</a>.
+        </p>
+        <p>
+          In the examples, set <code>SERVICE_TOKEN</code> to one of your <code>SERVICE_TOKENS</code>, and{" "}
+          <code>SESSION_TOKEN</code> to the <code>token</code> from <a href="#postAuthSignIn">a sign-in</a>. A browser
+          sends its cookie instead. Replace each value in angle brackets.
+        </p>
+        <p>
+          An error is problem+json, with a <code>code</code> and a <code>detail</code> that says what to do. Besides its
+          own errors, any route can return 500 <code>misconfigured</code> or <code>internal_error</code>, 503{" "}
+          <code>unavailable</code>, and 403 <code>forbidden</code> over plain http. A change to an account can return
+          409 <code>conflict</code> if another request changes it at the same moment.
+        </p>
+      </div>
+    </details>
   );
 }
 
 export function Reference({ page }: { page: Page }): View {
-  const endpoints = Object.entries(openApiDocument(siteSettings(page.env).publicUrl).paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({ method, path, operation })),
-  );
-  const groups = [...Map.groupBy(endpoints, ({ operation }) => operation.tags[0] ?? "")];
-  const anchor = (tag: string): string => tag.toLowerCase().replace(/\W+/g, "-");
+  const filter = page.c.req.query("q") ?? "";
+  const groups = groupsOf(siteSettings(page.env).publicUrl, filter);
   return (
     <Layout page={page} title="API reference" width="full" language="en">
       <h1>API reference</h1>
-      <p class="lead">
-        Send JSON or a form, with <code>Authorization: Bearer</code> and the token that a route names. A field marked ?
-        is optional. Errors are problem+json, with a <code>code</code> and a <code>detail</code>. For tools there is{" "}
-        <a href={urlOf(page, "/openapi.json")}>openapi.json</a>.
-      </p>
-      <nav class="chips">
-        {groups.map(([tag]) => (
-          <a class="button small quiet" href={`#${anchor(tag)}`}>
-            {tag}
-          </a>
-        ))}
-      </nav>
-      {groups.map(([tag, members]) => (
-        <>
-          <h2 id={anchor(tag)}>{tag}</h2>
-          {members.map((endpoint) => (
-            <Endpoint {...endpoint} />
+      <div class="reference">
+        <Sidebar page={page} groups={groups} filter={filter} />
+        <div class="routes">
+          <Conventions page={page} />
+          {groups.map(({ tag, id, routes, isHidden }) => (
+            <section data-group hidden={isHidden}>
+              <h2 id={id}>{tag}</h2>
+              {routes.map((route) => (
+                <Endpoint {...route} />
+              ))}
+            </section>
           ))}
-        </>
-      ))}
+          <a class="button small quiet back" href="#filter">
+            Back to the filter
+          </a>
+        </div>
+      </div>
     </Layout>
   );
 }

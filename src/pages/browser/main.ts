@@ -4,6 +4,7 @@ import { showLocalTimes } from "./local-times.ts";
 import { carryFragment, carryRemember } from "./onward.ts";
 import { offerPasskeys } from "./passkeys.ts";
 import { postOnce } from "./post-once.ts";
+import { filterReference } from "./reference.ts";
 import { offerShowPassword } from "./show-password.ts";
 
 offerShowPassword();
@@ -13,3 +14,4 @@ carryFragment();
 offerCopy();
 offerPasskeys();
 showLocalTimes();
+filterReference();
