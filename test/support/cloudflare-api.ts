@@ -17,6 +17,8 @@ export async function cloudflareApi(atEnd = onTestFinished) {
     steps: [],
     /** By name. It is undefined until the first upload. */
     bindings: undefined,
+    /** The code of the last upload, as `startWorker` takes it. */
+    modules: [],
     crons: [],
     namespaces: [],
     buckets: [],
@@ -46,7 +48,14 @@ export async function cloudflareApi(atEnd = onTestFinished) {
   const step = (name, result = {}) => cloud.steps.push(name) && result;
 
   async function upload(request) {
-    const { bindings, keep_bindings = [], observability } = JSON.parse((await request.formData()).get("metadata"));
+    const form = await request.formData();
+    const { bindings, keep_bindings = [], observability, main_module } = JSON.parse(form.get("metadata"));
+    const names = new Set([main_module, ...form.keys()].filter((name) => /\.(js|wasm)$/.test(name)));
+    cloud.modules = await Array.fromAsync(names, async (name) => ({
+      type: name.endsWith(".js") ? "ESModule" : "CompiledWasm",
+      path: `/${name}`,
+      contents: await buffer(form.get(name).stream()),
+    }));
     cloud.observability = observability;
     const before = cloud.bindings ?? {};
     const kept = Object.values(before).filter(({ type }) => keep_bindings.includes(type));
