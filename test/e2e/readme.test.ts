@@ -1,18 +1,15 @@
-/** The README's commands, run as a newcomer would in a copy of the checkout, and the docs' links. */
+/** The commands of the README and the backend guide, run as a newcomer would in a copy of the checkout. */
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, globSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, globSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { tmpdir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, expect, test } from "vitest";
 import { freePort } from "../../miniflare.config.ts";
 import { startCheckout } from "../support/command-line.ts";
-
-const readme = readFileSync("README.md", "utf8");
-const blocks = (language) =>
-  [...readme.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "gs"))].map(([, code]) => code);
+import { captures, codeBlocks, read } from "./docs/markdown.ts";
 
 const copy = mkdtempSync(join(tmpdir(), "edgeseal-readme-"));
 for (const name of ["src", "scripts", ...globSync("*.{json,toml,ts}")])
@@ -42,13 +39,14 @@ async function throughDemo(url, demo, person) {
   return (await fetch(back, { headers, redirect: "manual" })).headers.get("Location");
 }
 
-test("npm start makes keys, follows --port, and serves the printed line, the README's lines, accounts, uploads and the demo provider", async () => {
+test("npm start makes keys, follows --port, and serves the printed line, the backend guide's lines, accounts, uploads and the demo provider", async () => {
   const own = `OIDC_PROVIDERS=own\nOIDC_OWN_ISSUER=http://127.0.0.1:${await freePort()}\nOIDC_OWN_CLIENT_ID=a\nOIDC_OWN_CLIENT_SECRET=b\n`;
   writeFileSync(join(copy, ".dev.vars"), own);
   const { port, url, curl, demo } = await npmStart();
   const { token } = JSON.parse(await shell(curl));
   expect(JSON.parse(Buffer.from(token.split(".")[1], "base64url")).iss).toBe(url);
-  expect(await shell(blocks("sh")[1].replaceAll("8787", port))).toMatch(/^\{"hash":"\$pbkdf2.*\}\{"token":/);
+  const guide = codeBlocks("docs/guides/backend.md", "sh").join("").replaceAll("8787", port);
+  expect(await shell(guide)).toMatch(/^\{"valid":true\}\{"hash":"\$pbkdf2.*\}\{"token":.*\}\{"revokedAt":/);
 
   const signUp = { email: "ada@example.com", password: "plum tractor window salad" };
   await fetch(`${url}/v1/auth/sign-up`, { method: "POST", body: JSON.stringify(signUp) });
@@ -99,36 +97,9 @@ test("behind a tunnel it serves plain http with the public host, and its redirec
   expect(await forward(visitor("http"))).toEqual([308, `${PUBLIC_URL}/health`]);
 });
 
-test("the README's TypeScript type-checks, and each npm script that it names exists", async () => {
-  writeFileSync(join(copy, "snippet.ts"), blocks("ts").join("\n"));
-  const compilerOptions = { paths: { "edgeseal/hono": ["./src/hono.ts"] } };
-  writeFileSync(
-    join(copy, "snippet.json"),
-    JSON.stringify({ extends: "./tsconfig.json", compilerOptions, include: ["snippet.ts"] }),
-  );
-  expect(await shell("node_modules/.bin/tsc -p snippet.json")).toBe("");
-
-  const named = [...readme.matchAll(/\bnpm (?:run )?([\w:]+)/g)]
-    .map(([, name]) => name)
-    .filter((name) => name !== "install");
-  expect(Object.keys(JSON.parse(readFileSync("package.json", "utf8")).scripts)).toEqual(expect.arrayContaining(named));
-});
-
-test("every link in the docs leads to a file, and to a heading that it has", () => {
-  const anchors = (file) =>
-    [...readFileSync(file, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, "")
-        .replaceAll(" ", "-"),
-    );
-  const broken = globSync(["README.md", "docs/*.md", "examples/*/README.md"]).flatMap((page) =>
-    [...readFileSync(page, "utf8").matchAll(/\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)/g)]
-      .filter(([, path, anchor]) => {
-        const file = path ? join(dirname(page), path) : page;
-        return !existsSync(file) || (anchor && !anchors(file).includes(anchor));
-      })
-      .map(([link]) => `${page} ${link}`),
-  );
-  expect(broken).toEqual([]);
+test("each npm script that the README and the docs name exists", () => {
+  const pages = globSync(["README.md", "docs/**/*.md"]);
+  const named = pages.flatMap((page) => captures(read(page), /\bnpm run ([\w:-]+)/g));
+  expect(named).toContain("demo");
+  expect(Object.keys(JSON.parse(read("package.json")).scripts)).toEqual(expect.arrayContaining(named));
 });

@@ -1,4 +1,4 @@
-/** The commands in docs/migrating.md, run as they are written against the real programs, through to a sign-in. */
+/** The commands in docs/guides/migrating.md, run as they are written against the real programs, through to a sign-in. */
 import { execFileSync, spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
@@ -10,7 +10,7 @@ import { ROOT, run } from "../support/command-line.ts";
 import { TENANT } from "../support/providers/habits.ts";
 import { accountThrough, startWithProviders } from "../transfer/providers.ts";
 
-const GUIDE = readFileSync(join(ROOT, "docs/migrating.md"), "utf8");
+const GUIDE = readFileSync(join(ROOT, "docs/guides/migrating.md"), "utf8");
 const PASSWORD = "plum tractor window salad";
 const BCRYPT = execFileSync("php", ["-r", `echo password_hash('${PASSWORD}', PASSWORD_BCRYPT);`], { encoding: "utf8" });
 const IS_ROOT = userInfo().uid === 0;

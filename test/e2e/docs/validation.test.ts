@@ -4,9 +4,9 @@ import { mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { type RunningWorker, startWorker } from "../../miniflare.config.ts";
+import { type RunningWorker, startWorker } from "../../../miniflare.config.ts";
 
-const ROOT = join(import.meta.dirname, "../..");
+const ROOT = join(import.meta.dirname, "../../..");
 const page = (name) => readFileSync(join(ROOT, "docs", name), "utf8");
 const FILES = {
   "dot.png": Buffer.from(
@@ -18,7 +18,7 @@ const FILES = {
 };
 
 function rowsUnder(heading, wrap) {
-  const section = page("from-php.md").split(`## ${heading}\n`)[1].split("\n## ")[0];
+  const section = page("guides/from-php.md").split(`## ${heading}\n`)[1].split("\n## ")[0];
   const lines = section.split("\n").filter((line) => line.startsWith("|"));
   return lines.slice(2).map((line) => {
     const [name, ...cells] = line
@@ -51,7 +51,7 @@ const findUser = async (name: string) => (name === "ada" ? { name } : null);
 ${ROWS.map(({ schema }, index) => `app.post("/${index}", validate((c) => ${schema}), (c) => c.json(c.var.input));`).join("\n")}
 export default app;
 `;
-const SNIPPETS = [...(page("middleware.md") + page("validation.md")).matchAll(/```ts\n(.*?)```/gs)];
+const SNIPPETS = [...(page("reference/middleware.md") + page("reference/validation.md")).matchAll(/```ts\n(.*?)```/gs)];
 const TYPES = `${IMPORTS}
 const schema = z.object({ age: z.int() });
 ${SNIPPETS.map(([, code]) => code.replace(/^import .*/gm, "")).join("\n")}
@@ -83,7 +83,7 @@ beforeAll(async () => {
   const files = {
     "worker.ts": WORKER,
     "types.ts": TYPES,
-    "wrangler.toml": readFileSync(join(import.meta.dirname, "own-app/wrangler.toml")),
+    "wrangler.toml": readFileSync(join(import.meta.dirname, "../own-app/wrangler.toml")),
     "tsconfig.json": JSON.stringify({
       extends: join(ROOT, "tsconfig.json"),
       compilerOptions: { rewriteRelativeImportExtensions: false, allowImportingTsExtensions: true },

@@ -15,10 +15,11 @@ const RESULTS = ["Met", "**Not met**", "Not applicable"];
 const NAMED_TEST = /`([\w/-]+)` "([^"]+)"/g;
 
 const page = readFileSync("docs/asvs.md", "utf8");
-const rowsLike = (pattern) => page.match(pattern).map((line) => line.split("|").map((cell) => cell.trim()));
-const rows = rowsLike(/^\| \d.*/gm).map(([, id, level, , result, evidence]) => ({ id, level, result, evidence }));
+const REQUIREMENT =
+  /^- \*\*(?<id>[\d.]+)\*\* \(level (?<level>\d)\) [^:]+: (?<result>[^.]+)\.(?<evidence>.*(?:\n {2}.*)*)/gm;
+const rows = [...page.matchAll(REQUIREMENT)].map(({ groups }) => groups);
 
-test("the table has each requirement once, at its level, and 60 of them are of V6, V7 and V9", () => {
+test("the page has each requirement once, at its level, and 60 of them are of V6, V7 and V9", () => {
   const expected = Object.entries(LEVELS).flatMap(([chapter, sections]) =>
     Object.entries(sections).flatMap(([section, levels]) =>
       [...levels].map((level, index) => ({ id: `${chapter}.${section}.${index + 1}`, level })),
@@ -36,11 +37,11 @@ test("each has a result and a reason, and one that is met names a test or, for d
   }
 });
 
-test("the totals are those of the table", () => {
-  const totals = rowsLike(/^\| V\d.*/gm).map(([, name, ...counts]) => [
-    /\d+/.exec(name)[0],
-    counts.slice(0, 3).map(Number),
-  ]);
+test("the totals are those of the list", () => {
+  const totals = page
+    .match(/^\| V\d.*/gm)
+    .map((line) => line.split("|"))
+    .map(([, name, ...counts]) => [/\d+/.exec(name)[0], counts.slice(0, 3).map(Number)]);
   const count = (chapter, wanted) =>
     rows.filter(({ id, result }) => id.startsWith(`${chapter}.`) && result === wanted).length;
   expect(totals).toEqual(Object.keys(LEVELS).map((chapter) => [chapter, RESULTS.map((one) => count(chapter, one))]));
