@@ -1,9 +1,10 @@
 /** The samples of the README and the guides: all of them type-check, and someone signs in to the complete Workers. */
-import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startWorker } from "../../../miniflare.config.ts";
-import { folderWith, ROOT, run } from "../../support/command-line.ts";
+import { ROOT, run } from "../../support/command-line.ts";
 import { codeBlocks } from "./markdown.ts";
 
 const PAGES = [
@@ -36,8 +37,10 @@ d1_databases = [{ binding = "DB", database_name = "sample", migrations_dir = "sr
 `;
 
 function besideTheSource(files) {
-  const folder = folderWith(files);
+  const folder = mkdtempSync(join(tmpdir(), "edgeseal-samples-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
   for (const name of ["src", "node_modules"]) symlinkSync(join(ROOT, name), join(folder, name), "junction");
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
   return folder;
 }
 
