@@ -55,7 +55,10 @@ test("the samples type-check", async () => {
     edgeseal: ["./src/index.ts"],
     "edgeseal/*": ["./src/*.ts", "./src/*/index.ts"],
   });
-  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, include: ["*", "src/*/**/*.d.ts"] }));
+  writeFileSync(
+    join(folder, "tsconfig.json"),
+    JSON.stringify({ compilerOptions, include: ["*", "src/passwords/**/*.d.ts"] }),
+  );
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
   expect(await run(process.execPath, [tsc, "-p", folder])).toMatchObject({ code: 0, text: "" });
 });
