@@ -2,14 +2,14 @@ import * as z from "zod";
 import { relyingParty } from "../accounts/factors/relying-party.ts";
 import { appRedirectUris } from "../accounts/flows/app-codes.ts";
 import { turnstileSettings } from "../accounts/guards/turnstile.ts";
+import { linkPages } from "../accounts/link-pages.ts";
 import { accountSettings } from "../accounts/settings.ts";
 import { loadKeyring } from "../crypto/keyring.ts";
 import { accountOptions } from "../http/accounts/services.ts";
 import { cookieSettings } from "../http/cookies.ts";
+import { allowedIpSettings, serviceTokenSettings } from "../http/service-access.ts";
 import { assertProviders } from "../identity/registry.ts";
 import { mailSettings } from "../mail/transport.ts";
-import { allowedIpSettings } from "../middleware/allow-ips.ts";
-import { serviceTokenSettings } from "../middleware/service-token.ts";
 import { passwordSettings } from "../passwords/settings.ts";
 import { isRevoked } from "../revocation/read.ts";
 import { EVERYTHING } from "../revocation/scopes.ts";
@@ -26,6 +26,7 @@ const SETTINGS = [
   boundDatabase,
   brandSettings,
   journalFor,
+  linkPages,
   mailSettings,
   relyingParty,
   turnstileSettings,

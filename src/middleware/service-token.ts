@@ -4,8 +4,6 @@ import { bearerToken } from "../http/bearer.ts";
 import { guard } from "../http/problem.ts";
 import { isServiceToken } from "../http/service-access.ts";
 
-export { serviceTokenSettings } from "../http/service-access.ts";
-
 /** Lets in a request that bears one of `SERVICE_TOKENS`. */
 export function requireServiceToken(): MiddlewareHandler {
   return guard(async (c) => {
