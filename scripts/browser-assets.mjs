@@ -1,5 +1,5 @@
-// Bundles src/pages/browser and the providers' logos into strings that the Worker serves, so that a user's bundler needs no loader for them.
-// The result is never committed. Whatever builds, checks or tests the Worker runs this first.
+// Bundles src/pages/browser, the console's stylesheet and the providers' logos into strings that the Worker serves, so that
+// a user's bundler needs no loader for them. The result is never committed. Whatever builds, checks or tests the Worker runs this first.
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { build } from "esbuild";
@@ -11,7 +11,7 @@ const TARGET = join(ROOT, "src/pages/frame/assets.generated.ts");
 async function bundled(entry) {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: [`src/pages/browser/${entry}`],
+    entryPoints: [`src/pages/${entry}`],
     write: false,
     bundle: true,
     minify: true,
@@ -33,8 +33,15 @@ function logos() {
 writeChanged(
   TARGET,
   `// Written by scripts/browser-assets.mjs from src/pages/browser.
-export const SCRIPT: string = ${await bundled("main.ts")};
-export const STYLE: string = ${await bundled("style.css")};
+export const SCRIPT: string = ${await bundled("browser/main.ts")};
+export const STYLE: string = ${await bundled("browser/style.css")};
 export const LOGOS: Map<string, string> = new Map(${JSON.stringify(logos())});
+`,
+);
+
+writeChanged(
+  join(ROOT, "src/pages/console/style.generated.ts"),
+  `// Written by scripts/browser-assets.mjs from style.css.
+export const CONSOLE_STYLE: string = ${await bundled("console/style.css")};
 `,
 );

@@ -8,10 +8,10 @@ import { passSignInOn } from "../../store/events.ts";
 import { clearNotes, readNotes, writeNote } from "../../store/marks.ts";
 import { revoke } from "../../tokens/revoke.ts";
 import { type IssuedSession, type SessionPayload, signSession, succeedSession } from "../../tokens/session.ts";
-import { describeAccount } from "../account.ts";
 import { advanceEpoch } from "../epoch.ts";
 import { announce, notifyOwner, storeEvent } from "../events.ts";
 import { carryDeviceToken, type DeviceToken, issueDeviceToken, knownDevice } from "../guards/known-device.ts";
+import { describeWithMetadata } from "../metadata.ts";
 import { findAccount } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import { changedMeanwhile, type Owner, sessionEnded, unrevoked } from "../standing.ts";
@@ -92,7 +92,10 @@ async function catchUp(services: AccountServices, account: AccountRecord, epoch:
 }
 
 export async function claimsFor(services: AccountServices, account: AccountRecord): Promise<Record<string, unknown>> {
-  return { ...(await services.hooks.claims?.(describeAccount(account), services)), roles: account.roles };
+  return {
+    ...(await services.hooks.claims?.(await describeWithMetadata(services, account), services)),
+    roles: account.roles,
+  };
 }
 
 /**
