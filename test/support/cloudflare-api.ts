@@ -11,12 +11,14 @@ class Refusal {
   }
 }
 
-export async function cloudflareApi() {
+export async function cloudflareApi(atEnd = onTestFinished) {
   const cloud = {
     /** Every change, in order. */
     steps: [],
     /** By name. It is undefined until the first upload. */
     bindings: undefined,
+    /** The code of the last upload, as `startWorker` takes it. */
+    modules: [],
     crons: [],
     namespaces: [],
     buckets: [],
@@ -46,7 +48,14 @@ export async function cloudflareApi() {
   const step = (name, result = {}) => cloud.steps.push(name) && result;
 
   async function upload(request) {
-    const { bindings, keep_bindings = [], observability } = JSON.parse((await request.formData()).get("metadata"));
+    const form = await request.formData();
+    const { bindings, keep_bindings = [], observability, main_module } = JSON.parse(form.get("metadata"));
+    const names = new Set([main_module, ...form.keys()].filter((name) => /\.(js|wasm)$/.test(name)));
+    cloud.modules = await Array.fromAsync(names, async (name) => ({
+      type: name.endsWith(".js") ? "ESModule" : "CompiledWasm",
+      path: `/${name}`,
+      contents: await buffer(form.get(name).stream()),
+    }));
     cloud.observability = observability;
     const before = cloud.bindings ?? {};
     const kept = Object.values(before).filter(({ type }) => keep_bindings.includes(type));
@@ -165,7 +174,7 @@ export async function cloudflareApi() {
     outgoing.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(body));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  onTestFinished(() => server.close());
+  atEnd(() => server.close());
 
   /** Points wrangler here, and away from any real login or proxy. */
   cloud.env = (home) => ({

@@ -3,12 +3,15 @@ import { logFault, type Services } from "../../services.ts";
 import { pruneCounters } from "../../store/counters.ts";
 import { hasAccounts } from "../../store/database.ts";
 import { pruneEvents } from "../../store/events.ts";
+import { withNewTables } from "../../store/faults.ts";
 import { pruneConsents } from "../../store/oauth/consents.ts";
 import { pruneGrants } from "../../store/oauth/grants.ts";
+import { pruneAudit } from "../audit.ts";
 import { publishEpoch } from "../epoch.ts";
 import { resealTotpSecrets } from "../factors/totp-secret.ts";
 import { type AccountOptions, type AccountServices, accountServices } from "../services.ts";
-import { ignoreUnmigrated } from "../sessions/revocations.ts";
+import { forgetOldWebhooks, retryWebhooks } from "../webhooks.ts";
+import { forgetOldInvitations } from "./invitations.ts";
 
 const EPOCHS_PER_RUN = 200;
 const ROWS_PRUNED_PER_RUN = 10_000;
@@ -29,10 +32,13 @@ async function prune(services: AccountServices): Promise<void> {
   await services.store.removePending(services.clock.now() - KEEP_PENDING_MS);
   await pruneCounters(services, ROWS_PRUNED_PER_RUN);
   await pruneEvents(services, ROWS_PRUNED_PER_RUN);
-  await pruneGrants(services, ROWS_PRUNED_PER_RUN).then(
-    () => pruneConsents(services, CONSENTS_PRUNED_PER_RUN),
-    ignoreUnmigrated,
-  );
+}
+
+async function tendOperations(services: AccountServices): Promise<void> {
+  await retryWebhooks(services);
+  for (const forget of [forgetOldWebhooks, forgetOldInvitations, pruneAudit, pruneGrants])
+    await forget(services, ROWS_PRUNED_PER_RUN);
+  await pruneConsents(services, CONSENTS_PRUNED_PER_RUN);
 }
 
 /** Revocations go first, so that nothing else can hold them up. */
@@ -42,4 +48,5 @@ export async function runUpkeep(base: Services, options: AccountOptions): Promis
   await publishEpochs(services);
   await prune(services);
   await resealTotpSecrets(services);
+  await withNewTables(async (hasThem) => hasThem && tendOperations(services));
 }

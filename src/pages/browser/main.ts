@@ -4,6 +4,7 @@ import { showLocalTimes } from "./local-times.ts";
 import { carryFragment, carryRemember } from "./onward.ts";
 import { offerPasskeys } from "./passkeys.ts";
 import { postOnce, sendAtOnce } from "./post-once.ts";
+import { filterReference } from "./reference.ts";
 import { offerShowPassword } from "./show-password.ts";
 
 offerShowPassword();
@@ -13,4 +14,5 @@ carryFragment();
 offerCopy();
 offerPasskeys();
 showLocalTimes();
+filterReference();
 sendAtOnce();
