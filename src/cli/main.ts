@@ -9,6 +9,7 @@ import { init } from "./commands/init.ts";
 import { keysNew } from "./commands/keys.ts";
 import { keysRotate } from "./commands/keys-rotate.ts";
 import { migrate } from "./commands/migrate.ts";
+import { oauthClientCommands } from "./commands/oauth-clients.ts";
 import { usersCommands } from "./commands/users.ts";
 import { helpFor, overview, usageOf } from "./help.ts";
 import { ownManifest } from "./installed.ts";
@@ -24,6 +25,7 @@ const COMMANDS: readonly Command[] = [
   importCommand,
   exportCommand,
   ...usersCommands,
+  ...oauthClientCommands,
 ];
 
 function parse(command: Command, args: string[]): { values: Values<Options>; positionals: string[] } {

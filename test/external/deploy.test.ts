@@ -287,6 +287,18 @@ test.concurrent("a deployed key is added, promoted and retired, and is never dro
   expect(cloud.steps).toEqual([]);
 });
 
+test.concurrent("a provider's RSA key is made by deploy, and rotated in the same steps", async () => {
+  const { cli, kept, secrets } = await project(CONFIG.replace(/^\[vars\]$/m, '[vars]\nOAUTH_PROVIDER = "true"'));
+  await cli(["deploy", "--url", "https://example.com"]);
+  const { PUBLIC_URL: _, ...first } = secrets();
+  const vars = { ...first, OAUTH_PROVIDER: "true" };
+  const worker = await startWorker({ modules, vars, overrides: { handleStructuredLogs() {} } });
+  atEnd(worker.stop);
+  expect(await cli(["keys", "rotate", "--remote", "--rsa", "--url", worker.url])).toContain("--rsa --promote");
+  expect(secrets().OAUTH_RSA_KEYS.split(",")).toEqual([first.OAUTH_RSA_KEYS, expect.stringMatching(/^MII/)]);
+  expect([kept().OAUTH_RSA_KEYS, secrets().EDGESEAL_KEYS]).toEqual([secrets().OAUTH_RSA_KEYS, first.EDGESEAL_KEYS]);
+});
+
 describe.concurrent("a Worker that lacks its keys, on a database in use", () => {
   const secret = (name) => ({ [name]: { name, type: "secret_text", text: "set by hand" } });
   const [OLD, OLDER] = [newRootKey(), newRootKey()];

@@ -1,12 +1,12 @@
 import type { Context } from "hono";
 import * as z from "zod";
 import type { AccountServices } from "../../accounts/services.ts";
-import { backendAccounts } from "../../http/accounts/services.ts";
 import { servicesFor } from "../../http/request-services.ts";
 import type * as Clients from "../../oauth/clients/admin.ts";
 import { assertOAuthProvider } from "../../oauth/switch.ts";
 import { time } from "../fields.ts";
 import { route } from "../route.ts";
+import { administering, idOf, nextCursor, paging } from "./caller.ts";
 
 const PATH = "/v1/admin/oauth-clients";
 
@@ -29,7 +29,7 @@ async function withClients<Result>(
   act: (clients: typeof Clients, services: AccountServices, id: string) => Promise<Result>,
 ): Promise<Result> {
   assertOAuthProvider(servicesFor(c).env);
-  return act(await import("../../oauth/clients/admin.ts"), backendAccounts(c), c.req.param("id") ?? "");
+  return act(await import("../../oauth/clients/admin.ts"), await administering(c), idOf(c));
 }
 
 export const oauthClientRoutes = [
@@ -49,8 +49,8 @@ export const oauthClientRoutes = [
     access: "service",
     summary: "List the OAuth clients",
     description: "Clients that registered themselves are stored nowhere, and are not listed.",
-    query: z.strictObject({ cursor: z.string().optional().describe("From the page before") }),
-    answer: z.object({ clients: z.array(client), cursor: z.string().nullable().describe("Null on the last page") }),
+    query: z.strictObject({ cursor: paging.cursor }),
+    answer: z.object({ clients: z.array(client), cursor: nextCursor }),
     handle: ({ c, query }) => withClients(c, ({ listClients }, services) => listClients(services, query.cursor)),
   }),
   route({

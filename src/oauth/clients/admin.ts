@@ -1,4 +1,5 @@
 /** Making and changing clients. The API, the command line and the console all come here. */
+import { audit } from "../../accounts/audit.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import { newId } from "../../crypto/random.ts";
 import { EdgesealError, invalidField } from "../../errors.ts";
@@ -36,7 +37,7 @@ export interface ShownClient extends ClientSettings {
 /** The secret is shown this once. It is null for a public client. */
 export type ClientWithSecret = ShownClient & { clientSecret: string | null };
 
-const DEFAULTS: ClientSettings = {
+export const NEW_CLIENT: ClientSettings = {
   name: "",
   redirectUris: [],
   postLogoutRedirectUris: [],
@@ -48,6 +49,11 @@ const DEFAULTS: ClientSettings = {
 
 function shown({ id, settings, secretDigest, createdAtMs }: ClientRow): ShownClient {
   return { clientId: id, ...settings, public: secretDigest === null, createdAt: new Date(createdAtMs) };
+}
+
+function auditClient(services: AccountServices, deed: string, row: ClientRow, detail?: string): Promise<void> {
+  const target = { kind: "oauth_client", id: row.id, label: row.settings.name };
+  return audit(services, `oauth_client.${deed}`, target, detail);
 }
 
 function noSuchClient(): EdgesealError {
@@ -120,12 +126,12 @@ export async function createClient(
   services: AccountServices,
   { public: isPublic = false, ...fields }: ClientChanges & { public?: boolean },
 ): Promise<ClientWithSecret> {
-  const settings = settled(services.env, DEFAULTS, fields, isPublic);
+  const settings = settled(services.env, NEW_CLIENT, fields, isPublic);
   const clientSecret = isPublic ? null : newClientSecret();
   const secretDigest = clientSecret && (await digestOf(clientSecret));
   const row = { id: newId(services, "app"), secretDigest, settings, createdAtMs: services.clock.now() };
   await addClientRow(services, row);
-  services.log("oauth.client_created", { clientId: row.id });
+  await auditClient(services, "created", row, settings.trusted ? "trusted" : undefined);
   return { ...shown(row), clientSecret };
 }
 
@@ -135,7 +141,9 @@ export async function editClient(services: AccountServices, id: string, changes:
   if (!(await changeClientSettings(services, row, settings))) {
     throw new EdgesealError("conflict", "Another request changed this client at the same moment. Try again.");
   }
-  services.log("oauth.client_edited", { clientId: id });
+  const fields = Object.keys(settings) as (keyof ClientSettings)[];
+  const changed = fields.filter((field) => JSON.stringify(settings[field]) !== JSON.stringify(row.settings[field]));
+  if (changed.length > 0) await auditClient(services, "edited", { ...row, settings }, changed.join(", "));
   return shown({ ...row, settings });
 }
 
@@ -145,14 +153,14 @@ export async function replaceClientSecret(services: AccountServices, id: string)
   if (row.secretDigest === null) throw new EdgesealError("conflict", "This client is public, so it has no secret.");
   const clientSecret = newClientSecret();
   if (!(await changeClientSecret(services, id, await digestOf(clientSecret)))) throw noSuchClient();
-  services.log("oauth.client_secret_replaced", { clientId: id });
+  await auditClient(services, "secret_replaced", row);
   return { ...shown(row), clientSecret };
 }
 
 /** KV comes first, so that after a 503 the client is still there to delete again. */
 export async function deleteClient(services: AccountServices, id: string): Promise<void> {
-  await rowOf(services, id);
+  const row = await rowOf(services, id);
   await revokeScope(services, sessionScope(id), KEEP_ENDING_SECONDS);
   await deleteClientRow(services, id);
-  services.log("oauth.client_deleted", { clientId: id });
+  await auditClient(services, "deleted", row);
 }

@@ -17,6 +17,7 @@ import { accountsSection } from "./accounts.tsx";
 import { auditSection } from "./audit.tsx";
 import { admit, TurnedAway } from "./door.tsx";
 import { invitationsSection } from "./invitations.tsx";
+import { oauthClientsSection } from "./oauth/clients.tsx";
 import { overviewSection } from "./overview.tsx";
 import { CONSOLE, type ConsoleRoute, type Desk, type Screen, type Section, takeNews } from "./section.ts";
 import { CONSOLE_STYLE_PATH, Shell } from "./shell.tsx";
@@ -24,7 +25,14 @@ import { CONSOLE_STYLE } from "./style.generated.ts";
 import { webhooksSection } from "./webhooks.tsx";
 
 /** In the order of the navigation. */
-const SECTIONS: Section[] = [overviewSection, accountsSection, invitationsSection, webhooksSection, auditSection];
+const SECTIONS: Section[] = [
+  overviewSection,
+  accountsSection,
+  invitationsSection,
+  webhooksSection,
+  oauthClientsSection,
+  auditSection,
+];
 
 function noSuchPage(): never {
   throw new EdgesealError("not_found", "The console has no such page.");
