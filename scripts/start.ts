@@ -21,6 +21,7 @@ const OPTIONS = {
   "persist-to": { type: "string" },
   "database-url": { type: "string" },
   verbose: { type: "boolean" },
+  admin: { type: "boolean" },
 } as const;
 
 /** wrangler.toml declares no bucket, so that an account without R2 can deploy. A local run uses a copy that has one. */
@@ -64,7 +65,8 @@ async function start(given: string[]): Promise<number> {
   const project = loadProject({ config });
   const site = prepareSite(project, text("port"));
   const args = await withDemoProvider(forWrangler, site.vars);
-  return serve(project, site, { args, persistTo: text("persist-to"), verbose: Boolean(values.verbose) });
+  const [verbose, admin] = [Boolean(values.verbose), Boolean(values.admin)];
+  return serve(project, site, { args, persistTo: text("persist-to"), verbose, admin });
 }
 
 Object.assign(process.env, { ...OFFLINE, ...process.env });

@@ -91,8 +91,8 @@ export function createEdgeseal(options: EdgesealOptions = {}): Edgeseal {
     await runUpkeep(createServices(env, ctx, options), options);
   };
   const queue: Edgeseal["queue"] = async (batch, env, ctx) => {
-    const { sendQueuedMail } = await import("./mail/queue.ts");
-    await sendQueuedMail(createServices(env, ctx, options), batch, options.mail);
+    const { consumeMail } = await import("./accounts/flows/queued-mail.ts");
+    await consumeMail(createServices(env, ctx, options), batch, options.mail);
   };
   return Object.assign(
     app.notFound((c) => notFound(c, options)),

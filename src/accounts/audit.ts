@@ -3,10 +3,10 @@ import { defineSettings, readInteger } from "../config.ts";
 import { newId } from "../crypto/random.ts";
 import { invalidField } from "../errors.ts";
 import { writeSurely } from "../revocation/write.ts";
-import { withNewTables } from "../store/faults.ts";
+import { ifMigrated } from "../store/faults.ts";
 import { type AuditRow, addAuditRow, pruneAuditRows, readAuditRows } from "../store/operations/audit.ts";
 import { DAY_MS } from "../store/operations/statistics.ts";
-import { newestFirst, type Paged, type PageRequest } from "./paging.ts";
+import { newestFirst, type Paged, type PageRequest } from "../store/paging.ts";
 import type { AccountServices, Actor } from "./services.ts";
 
 export const auditRetentionDays = defineSettings((env) =>
@@ -56,7 +56,7 @@ export async function audit(
     targetLabel: target?.label ?? null,
     detail: detail ?? null,
   };
-  await writeSurely(services, () => withNewTables(async (hasThem) => hasThem && addAuditRow(services, row)));
+  await writeSurely(services, () => ifMigrated(() => addAuditRow(services, row)));
 }
 
 export function auditAccount(

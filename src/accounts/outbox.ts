@@ -5,6 +5,7 @@ import { whileWriting } from "../mail/dev-mailbox.ts";
 import { type Letter, renderLetter } from "../mail/letter.ts";
 import { withWriteRetries } from "../revocation/write.ts";
 import { takeTurn } from "../store/counters.ts";
+import { noteMailFailure } from "../store/operations/mail-failures.ts";
 import { linkPages } from "./link-pages.ts";
 import type { AccountServices } from "./services.ts";
 
@@ -33,7 +34,8 @@ export function mailLater(services: AccountServices, to: string, write: () => Pr
     whileWriting(env, async () => {
       const letter = await withWriteRetries(services, write);
       if (!letter) return;
-      await deliver(services, mail, renderLetter(env, t, to, letter), { sinceMs, ttlSeconds: letter.ttlSeconds });
+      const timing = { sinceMs, ttlSeconds: letter.ttlSeconds };
+      if (!(await deliver(services, mail, renderLetter(env, t, to, letter), timing))) await noteMailFailure(services);
     }),
   );
 }

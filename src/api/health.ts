@@ -1,9 +1,11 @@
 import * as z from "zod";
+import { auditRetentionDays } from "../accounts/audit.ts";
 import { relyingParty } from "../accounts/factors/relying-party.ts";
 import { appRedirectUris } from "../accounts/flows/app-codes.ts";
 import { turnstileSettings } from "../accounts/guards/turnstile.ts";
 import { linkPages } from "../accounts/link-pages.ts";
 import { accountSettings } from "../accounts/settings.ts";
+import { webhookReceiver } from "../accounts/webhooks.ts";
 import { loadKeyring } from "../crypto/keyring.ts";
 import { accountOptions } from "../http/accounts/services.ts";
 import { cookieSettings } from "../http/cookies.ts";
@@ -23,6 +25,7 @@ import { route } from "./route.ts";
 const SETTINGS = [
   accountSettings,
   appRedirectUris,
+  auditRetentionDays,
   boundDatabase,
   brandSettings,
   journalFor,
@@ -36,6 +39,7 @@ const SETTINGS = [
   passwordSettings,
   sessionSettings,
   timestampSettings,
+  webhookReceiver,
 ];
 
 export const healthRoutes = [

@@ -17,24 +17,31 @@ export interface Timing {
   ttlSeconds?: number;
 }
 
-/** Tries at once. After a failure that may pass it hands the mail to the queue, or else retries while there is time. */
+/**
+ * Tries at once. After a failure that may pass it hands the mail to the queue, or else retries while there is time.
+ * False means that it has given up.
+ */
 export async function deliver(
   services: Services,
   transport: MailTransport,
   message: MailMessage,
   { sinceMs, ttlSeconds }: Timing,
-): Promise<void> {
+): Promise<boolean> {
   const { clock, env } = services;
   for (let tries = 1; ; tries++) {
     try {
-      return await transport(message, env);
+      await transport(message, env);
+      return true;
     } catch (error) {
       const refusal = refusalOf(error);
       const { status, permanent, retryAfterSeconds = 0 } = refusal;
-      if (!permanent && (await enqueueMail(services, message, refusal, ttlSeconds))) return;
+      if (!permanent && (await enqueueMail(services, message, refusal, ttlSeconds))) return true;
 
       const [askedMs, leftMs] = [retryAfterSeconds * 1000, sinceMs + LAST_TRY_MS - clock.now()];
-      if (permanent || leftMs <= 0 || askedMs > leftMs) return services.log("mail.failed", { status, tries });
+      if (permanent || leftMs <= 0 || askedMs > leftMs) {
+        services.log("mail.failed", { status, tries });
+        return false;
+      }
       const backoffMs = Math.min(FIRST_DELAY_MS * 2 ** (tries - 1), MAX_DELAY_MS);
       await clock.sleep(Math.min(jittered(Math.max(askedMs, backoffMs), backoffMs), leftMs));
     }

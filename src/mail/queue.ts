@@ -76,14 +76,17 @@ async function sendQueued(
   return undefined;
 }
 
-/** One at a time, which keeps a batch near the provider's rate. Each message succeeds or fails alone. */
-export async function sendQueuedMail(services: Services, batch: MailBatch, own?: MailTransport): Promise<void> {
+/** One at a time, which keeps a batch near the provider's rate. Each message succeeds or fails alone. False if any was given up. */
+export async function sendQueuedMail(services: Services, batch: MailBatch, own?: MailTransport): Promise<boolean> {
+  let isWhole = true;
   for (const queued of batch.messages) {
     const refusal = await sendQueued(services, own, queued).catch(refusalOf);
     const isOver = !refusal || refusal.permanent || queued.attempts > MAX_QUEUE_RETRIES;
     if (refusal)
       services.log(isOver ? "mail.failed" : "mail.queued", { status: refusal.status, tries: queued.attempts + 1 });
+    if (refusal && isOver) isWhole = false;
     if (isOver) queued.ack();
     else queued.retry({ delaySeconds: delayAfter(queued.attempts, refusal) });
   }
+  return isWhole;
 }

@@ -1,3 +1,4 @@
+import { adminRole } from "../accounts/operators.ts";
 import { accountSettings } from "../accounts/settings.ts";
 import { siteSettings } from "../config.ts";
 import { mailSettings } from "../mail/transport.ts";
@@ -21,6 +22,7 @@ function Home({ page }: { page: Page }): View {
       "Local mailbox",
       "The mail that this Worker would have sent.",
     ],
+    [accounts && adminRole(env) !== undefined, "/admin", "Console", "Accounts, invitations and the audit log."],
     [true, "/reference", "API reference", "Every route, for a backend in any language."],
   ];
   return (

@@ -107,14 +107,16 @@ const exists = (where: Query): Query => sql`EXISTS (SELECT id FROM edgeseal_acco
 /** Adds one account and its webhook, both or neither. */
 export async function createWithWebhook(db: Database, record: AccountRecord, webhook: NewWebhook): Promise<boolean> {
   const { id, email } = record;
-  const [, created] = await db.batch(
-    withWebhook(id, webhook, {
-      before: sql`NOT ${exists(sql`WHERE id = ${id}`)}`,
-      write: insertingAll(db, [record]),
-      after: exists(sql`WHERE id = ${id} AND email = ${email}`),
-    }),
+  const write = insertingAll(db, [record]);
+  const [before, after] = [
+    sql`NOT ${exists(sql`WHERE id = ${id}`)}`,
+    exists(sql`WHERE id = ${id} AND email = ${email}`),
+  ];
+  return withNewTables(async (hasThem) =>
+    hasThem
+      ? (await db.batch(withWebhook(id, webhook, { before, write, after })))[1]?.changed === true
+      : db.change(write),
   );
-  return created?.changed === true;
 }
 
 /** `AccountStore.update`. A webhook is stored in the same transaction, and only if the row is changed. */
@@ -142,7 +144,8 @@ export async function updateAccount(
     return db.conditional(withWebhook(id, event, { before: exists(inEpoch), write: guarded, after }), 1);
   }
 
-  if (await (webhook ? together(webhook) : db.conditional([write]))) return "updated";
+  const alone = (): Promise<boolean> => db.conditional([write]);
+  if (await (webhook ? withNewTables((hasThem) => (hasThem ? together(webhook) : alone())) : alone())) return "updated";
   // An epoch never comes back. If the row is in it now, it was the address that stopped the write.
   const isTaken = changes.email !== undefined && (await db.first(sql`SELECT id FROM edgeseal_accounts ${inEpoch}`));
   return isTaken ? "email_taken" : "stale";

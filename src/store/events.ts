@@ -1,6 +1,6 @@
 /** An account's history. A sign-in also names its session until that ends, which makes the list of devices. */
 import type { Database, StoreServices } from "./database.ts";
-import { withNewTables } from "./faults.ts";
+import { ifMigrated, withNewTables } from "./faults.ts";
 import { countingOne } from "./operations/statistics.ts";
 import { addingWebhook, type NewWebhook } from "./operations/webhooks.ts";
 import { joined, type Query, rowIf, sql } from "./sql.ts";
@@ -67,7 +67,7 @@ export async function addEvent(
     const writes = hasThem ? [...companions, write] : [write];
     return session ? db.idempotent(writes) : db.batch(writes);
   });
-  if (counted && !isD1) waitUntil(db.change(countingOne(counted, timeMs)));
+  if (counted && !isD1) waitUntil(ifMigrated(() => db.change(countingOne(counted, timeMs))));
   waitUntil(trimEvents(db, accountId));
 }
 

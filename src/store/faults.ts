@@ -67,3 +67,8 @@ export function isUnmigrated(error: unknown): boolean {
 export function withNewTables<Result>(attempt: (hasThem: boolean) => Promise<Result>): Promise<Result> {
   return attempt(true).catch((error: unknown) => (isUnmigrated(error) ? attempt(false) : Promise.reject(error)));
 }
+
+/** The same for a write to those tables alone, which is left out while they are missing. */
+export async function ifMigrated(write: () => Promise<unknown>): Promise<void> {
+  await withNewTables(async (hasThem) => hasThem && write());
+}

@@ -61,10 +61,16 @@ function besideAccount({
   };
 }
 
-/** It takes two queries, and the first is audited. Pages joined in order are the whole file. */
-export async function exportPage(
+interface PageRequest {
+  format: ExportFormat;
+  cursor?: string;
+  limit?: number;
+}
+
+/** It takes two queries. Pages joined in order are the whole file. */
+async function readPage(
   services: AccountServices,
-  { format, cursor, limit = MAX_EXPORT_PAGE }: { format: ExportFormat; cursor?: string; limit?: number },
+  { format, cursor, limit = MAX_EXPORT_PAGE }: PageRequest,
 ): Promise<{ text: string; cursor: string | null }> {
   const page = await listAccounts(services, { cursor, limit });
   const accounts = page.accounts.filter(({ status }) => status !== "pending");
@@ -81,8 +87,14 @@ export async function exportPage(
     }),
   );
   services.log("accounts.exported", { count: accounts.length });
-  if (!cursor) await audit(services, "accounts.exported", null);
   return { text: (cursor ? "" : WRITERS[format].head) + lines.join(""), cursor: page.cursor };
+}
+
+/** Each request is audited, since a caller can start at any cursor. */
+export async function exportPage(services: AccountServices, request: PageRequest): ReturnType<typeof readPage> {
+  const page = await readPage(services, request);
+  await audit(services, "accounts.exported", null, request.cursor ? "a later page" : undefined);
+  return page;
 }
 
 /**
@@ -93,7 +105,7 @@ export async function exportStream(services: AccountServices, format: ExportForm
   const first = await exportPage(services, { format });
   async function* pages(): AsyncGenerator<Uint8Array> {
     try {
-      for (let page = first; ; page = await exportPage(services, { format, cursor: page.cursor })) {
+      for (let page = first; ; page = await readPage(services, { format, cursor: page.cursor })) {
         if (page.text) yield utf8(page.text);
         if (page.cursor === null) return;
       }

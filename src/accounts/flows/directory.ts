@@ -1,7 +1,7 @@
 /** Finding accounts. A page reads a bounded number of rows through an index, however many accounts there are. */
 import type { AccountRecord } from "../../store/account-store.ts";
 import { type AccountFilter, type Position, readNewest } from "../../store/operations/directory.ts";
-import { badCursor, cursorFor, type PageRequest, startOf } from "../paging.ts";
+import { badCursor, cursorFor, type PageRequest, startOf } from "../../store/paging.ts";
 import { findAccount } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import type { AccountPage } from "./admin.ts";

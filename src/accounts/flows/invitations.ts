@@ -21,6 +21,7 @@ import {
   replaceInvitation,
 } from "../../store/operations/invitations.ts";
 import { DAY_MS } from "../../store/operations/statistics.ts";
+import { newestFirst, type Paged, type PageRequest } from "../../store/paging.ts";
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { matchesState } from "../../tokens/state.ts";
 import { audit, rolesDetail } from "../audit.ts";
@@ -31,7 +32,6 @@ import { limitNetwork } from "../guards/rate-limit.ts";
 import { cleanRoles } from "../id-and-roles.ts";
 import { accountLink, invalidToken, onwardInLink } from "../links.ts";
 import { assertDeliverable, assertMailEnabled, mailLater, mayMail } from "../outbox.ts";
-import { newestFirst, type Paged, type PageRequest } from "../paging.ts";
 import { cleanName, findAccount, newRecord, overPending } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import { type SignedIn, startSession } from "../sessions/sessions.ts";

@@ -1,18 +1,16 @@
 /** How the deployment is doing: its daily counts, and the work that is stuck. Nothing here reads a whole table. */
 import { EdgesealError } from "../../errors.ts";
-import type { Counter } from "../../store/counters.ts";
-import { readMarks } from "../../store/marks.ts";
+import { lastMailFailure } from "../../store/operations/mail-failures.ts";
 import { DAY_MS, readDailyCounts } from "../../store/operations/statistics.ts";
 import { countWebhooksBefore, findWebhook, readWebhooks, type WebhookRow } from "../../store/operations/webhooks.ts";
+import { newestFirst, type Paged, type PageRequest } from "../../store/paging.ts";
 import { audit } from "../audit.ts";
-import { newestFirst, type Paged, type PageRequest } from "../paging.ts";
 import type { AccountServices } from "../services.ts";
 import { sendAgain } from "../webhooks.ts";
 
 export const MAX_COUNTED = 1000;
 /** By then a webhook has had its first try, and that has failed. */
 const WEBHOOK_LATE_MS = 30_000;
-const MAIL_FAILED: Counter = ["mail-failed"];
 
 export interface Day {
   date: Date;
@@ -50,12 +48,11 @@ export interface Backlog {
 }
 
 export async function readBacklog(services: AccountServices): Promise<Backlog> {
-  const [unpublished, undeliveredWebhooks, [mailFailedAtMs]] = await Promise.all([
+  const [unpublished, undeliveredWebhooks, mailFailedAt] = await Promise.all([
     services.store.listUnpublished(MAX_COUNTED),
     countWebhooksBefore(services, services.clock.now() - WEBHOOK_LATE_MS, MAX_COUNTED),
-    readMarks(services, [MAIL_FAILED]),
+    lastMailFailure(services),
   ]);
-  const mailFailedAt = mailFailedAtMs ? new Date(mailFailedAtMs) : null;
   return { unpublishedRevocations: unpublished.length, undeliveredWebhooks, mailFailedAt };
 }
 

@@ -3,7 +3,7 @@ import { logFault, type Services } from "../../services.ts";
 import { pruneCounters } from "../../store/counters.ts";
 import { hasAccounts } from "../../store/database.ts";
 import { pruneEvents } from "../../store/events.ts";
-import { withNewTables } from "../../store/faults.ts";
+import { ifMigrated } from "../../store/faults.ts";
 import { pruneAudit } from "../audit.ts";
 import { publishEpoch } from "../epoch.ts";
 import { resealTotpSecrets } from "../factors/totp-secret.ts";
@@ -44,5 +44,5 @@ export async function runUpkeep(base: Services, options: AccountOptions): Promis
   await publishEpochs(services);
   await prune(services);
   await resealTotpSecrets(services);
-  await withNewTables(async (hasThem) => hasThem && tendOperations(services));
+  await ifMigrated(() => tendOperations(services));
 }

@@ -8,6 +8,7 @@ import { accountsD1, accountsServer, keepsAccounts } from "../database/bindings.
 import { migrateServer } from "../database/migrations.ts";
 import { localUrl } from "../database/url.ts";
 import { optionArgs, type Project, tryWrangler } from "../project/project.ts";
+import { operatorSite, serveConsoleLink } from "./console-link.ts";
 import { quietFilter } from "./quiet.ts";
 import type { LocalSite } from "./site.ts";
 
@@ -17,6 +18,8 @@ export interface Serving {
   persistTo?: string;
   /** Shows all that wrangler prints. */
   verbose?: boolean;
+  /** Turns the console on, and prints a link that opens it. */
+  admin?: boolean;
 }
 
 async function migrate(project: Project, persistence: string[]): Promise<void> {
@@ -33,7 +36,7 @@ function relay(from: Readable | null, to: NodeJS.WriteStream): void {
   if (from) createInterface(from).on("line", (line) => shows(line) && to.write(`${line}\n`));
 }
 
-async function greet(project: Project, { vars, publicUrl, localUrl }: LocalSite): Promise<void> {
+async function greet(project: Project, { vars, publicUrl, localUrl }: LocalSite, consoleLink?: string): Promise<void> {
   const health = await fetch(`${localUrl}/health`).catch(() => undefined);
   if (!health?.ok) {
     const said = health ? `${health.status} ${await health.text()}` : "no answer";
@@ -42,24 +45,29 @@ async function greet(project: Project, { vars, publicUrl, localUrl }: LocalSite)
   }
   const hasMailbox = keepsAccounts(project) && String(vars.DEV_MAILBOX) === "true";
   const token = String(vars.SERVICE_TOKENS).split(",")[0]?.trim();
+  const asOperator = consoleLink ? `\nThis link signs you in to the console: ${consoleLink}` : "";
   console.log(`
-Running at ${publicUrl}${hasMailbox ? `\nMail goes to ${localUrl}/dev/mail` : ""}
+Running at ${publicUrl}${hasMailbox ? `\nMail goes to ${localUrl}/dev/mail` : ""}${asOperator}
 
 curl ${localUrl}/v1/sessions -H "Authorization: Bearer ${token}" -d subject=42
 `);
 }
 
 /** Resolves to wrangler's exit code. */
-export async function serve(project: Project, site: LocalSite, { args, persistTo, verbose }: Serving): Promise<number> {
+export async function serve(project: Project, site: LocalSite, serving: Serving): Promise<number> {
+  const { args, persistTo, verbose, admin } = serving;
+  const operated = admin ? operatorSite(project, site, args) : undefined;
   console.log(`Starting ${project.name}...`);
   const persistence = persistTo === undefined ? [] : ["--persist-to", persistTo];
   await migrate(project, persistence);
+  const consoleLink = operated && (await serveConsoleLink(operated));
 
   // Wrangler turns each redirect to the host that it was asked for into plain http. With another port it sees no match.
   const upstream = args.some((arg) => arg.startsWith("--local-upstream")) ? undefined : site.upstream;
   const devArgs = [
     ...["dev", "--port", site.port, "--var", `PUBLIC_URL:${site.publicUrl}`, "--show-interactive-dev-session=false"],
     ...(upstream ? ["--local-upstream", upstream] : []),
+    ...(operated ? ["--var", `ADMIN_ROLE:${operated.role}`] : []),
     ...optionArgs(project),
     ...persistence,
     ...args,
@@ -74,7 +82,10 @@ export async function serve(project: Project, site: LocalSite, { args, persistTo
   relay(wrangler.stderr, process.stderr);
   for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => wrangler.kill(signal));
   // Polling the port would not do: another program may be listening there.
-  wrangler.on("message", (message) => String(message).includes("DEV_SERVER_READY") && greet(project, site));
+  wrangler.on(
+    "message",
+    (message) => String(message).includes("DEV_SERVER_READY") && greet(project, site, consoleLink),
+  );
   const [code] = await once(wrangler, "close");
   return code ?? 0;
 }

@@ -1,5 +1,6 @@
 /** Events that wait for the app's receiver. A row goes once the receiver has accepted it. */
 import type { StoreServices } from "../database.ts";
+import { ifMigrated } from "../faults.ts";
 import { locking, type Query, rowIf, sql } from "../sql.ts";
 
 export interface NewWebhook {
@@ -44,7 +45,7 @@ export function withWebhook(
 }
 
 export function addWebhook({ db }: StoreServices, webhook: NewWebhook): Promise<void> {
-  return db.idempotent([addingWebhook(webhook)]);
+  return ifMigrated(() => db.idempotent([addingWebhook(webhook)]));
 }
 
 export function findWebhook({ db }: StoreServices, id: string): Promise<WebhookRow | undefined> {
@@ -73,11 +74,11 @@ export function claimWebhook(
 
 /** With no failure, the event has arrived. */
 export function settleWebhook({ db }: StoreServices, id: string, failure: string | undefined): Promise<void> {
-  return db.idempotent([
+  const write =
     failure === undefined
       ? sql`DELETE FROM edgeseal_webhooks WHERE id = ${id}`
-      : sql`UPDATE edgeseal_webhooks SET failure = ${failure} WHERE id = ${id}`,
-  ]);
+      : sql`UPDATE edgeseal_webhooks SET failure = ${failure} WHERE id = ${id}`;
+  return ifMigrated(() => db.idempotent([write]));
 }
 
 /** How many were made before a time and have not arrived, counted up to `limit`. */
