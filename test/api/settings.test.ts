@@ -32,6 +32,8 @@ test.each([
   ["PASSWORD_BREACH_CHECK", "maybe"],
   ["PASSWORD_PEPPERS", "c2hvcnQ"],
   ["PBKDF2_ITERATIONS", "599999"],
+  ["AUDIT_RETENTION_DAYS", "0"],
+  ["WEBHOOK_URL", "http://app.example.com/hook"],
 ])("%s = %j is named as misconfigured", async (name, value) => {
   const world = createWorld({ [name]: value });
   const { status, body, text } = await world.send("https://auth.example.com/health");

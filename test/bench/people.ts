@@ -1,5 +1,6 @@
 /** The same accounts in Edgeseal and in the peer, and the requests that their owners make. */
 import { createHmac, hkdfSync, randomBytes } from "node:crypto";
+import { CROWD_CREATED_AT } from "../databases/support/crowd.ts";
 import { call } from "./load.ts";
 import { seedPeer } from "./peer/seed.ts";
 import { AS_BACKEND, PUBLIC_URL, runSql, start, VARS } from "./workers.ts";
@@ -31,7 +32,7 @@ export async function addAccounts(worker, count) {
     [
       `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ?1)
        INSERT INTO edgeseal_accounts SELECT 'usr_' || lower(hex(randomblob(13))), 'person' || i || '@example.com',
-       'Person ' || i, ?2, 1, 'active', '[]', ?3, ?3, ?3 FROM n ORDER BY 1`,
+       'Person ' || i, ?2, 1, 'active', '[]', ${CROWD_CREATED_AT}, ?3, ?3 FROM n ORDER BY 1`,
       count,
       await realHash(worker),
       now,

@@ -23,16 +23,18 @@ async function call(path, body, headers = { Authorization: `Bearer ${TOKEN}` }) 
   return response.json();
 }
 
-/** Someone who was invited with the role, and chose a passkey. */
+/** Someone who was given the role, and whom the console leads to a passkey and to a sign-in with it. */
 async function operator() {
   const visitor = await site.visitor();
   const { page, open, press, heading } = visitor;
   const email = site.newAddress();
   await page.addInitScript("PublicKeyCredential.isConditionalMediationAvailable = async () => false");
-  await call("admin/invitations", { email, roles: ["admin"], next: "/auth/admin" });
-  await open((await site.mail(email)).link);
+  await call("admin/accounts", { email, password: PASSWORD, emailVerified: true, roles: ["admin"] });
   await visitor.addAuthenticator();
-  await press("Use a passkey");
+  await open("/admin");
+  await press("Sign in", { Email: email, Password: PASSWORD });
+  await press("Add a second factor");
+  await press("Add a passkey");
   await press("Continue");
   await open("/admin");
   expect(await heading()).toBe("Sign in with two factors");

@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { expect, onTestFinished, test } from "vitest";
 import { startWorker, workerOptions } from "../../miniflare.config.ts";
 import { edgeseal, folderWith } from "../support/command-line.ts";
+import { consoleCrowd } from "./support/console-crowd.ts";
 import { OTHER_TABLES } from "./support/crowd.ts";
 import { hyperdrive } from "./support/hyperdrive.ts";
 import { ADA, apiAt, bundled, codeOf, newDatabase, PASSWORD, rowsOf } from "./support/site.ts";
@@ -64,6 +65,7 @@ test("every row arrives, people stay signed in, and what had ended stays ended",
     d1
       .prepare("INSERT INTO edgeseal_identities VALUES ('i', ?, 'github', 'https://github.com', '7', NULL, 1, 2)")
       .bind(account.id),
+    ...consoleCrowd(10).map((text) => d1.prepare(text)),
     d1.prepare("CREATE TABLE apps_own (a)"),
     d1.prepare("INSERT INTO apps_own VALUES (1)"),
   ]);
@@ -74,8 +76,8 @@ test("every row arrives, people stay signed in, and what had ended stays ended",
   const dump = await exported(d1);
 
   const result = await copy(database, dump);
-  expect(result, result.text).toMatchObject({ code: 0, stdout: expect.stringContaining("edgeseal_accounts: 4502") });
-  for (const table of ["accounts", ...OTHER_TABLES]) {
+  expect(result, result.text).toMatchObject({ code: 0, stdout: expect.stringContaining("edgeseal_accounts: 4512") });
+  for (const table of ["accounts", ...OTHER_TABLES, "metadata", "invitations", "audit", "webhooks", "statistics"]) {
     const { results } = await d1.prepare(`SELECT * FROM edgeseal_${table}`).all();
     const columns = Object.keys(results[0]).filter((name) => table !== "events" || name !== "id");
     const comparable = (rows) => rows.map((row) => JSON.stringify(row, columns)).sort();

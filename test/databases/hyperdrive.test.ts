@@ -2,6 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { addCrowd, OTHER_TABLES } from "./support/crowd.ts";
 import { hyperdrive } from "./support/hyperdrive.ts";
+import { PLANS } from "./support/plans.ts";
 import { PASSWORD as DATABASE_PASSWORD, runSql } from "./support/servers.ts";
 import { ADA, BINDING, ENGINE, newDatabase, PASSWORD, rowsOf, startSite } from "./support/site.ts";
 
@@ -152,23 +153,6 @@ describe("a database that is not ready", () => {
   });
 });
 
-/** The steps of a statement's plan that read a whole table. */
-const SCANS = {
-  async postgres(url, sql) {
-    const nulls = [...new Set(sql.match(/\$\d+/g))].map(() => "NULL");
-    const settings = ["SET plan_cache_mode = force_generic_plan", "SET enable_seqscan = off"];
-    const plan = await runSql(
-      url,
-      ...settings,
-      `PREPARE one AS ${sql.replace(/edgeseal\./g, "").replace(/"/g, "")}`,
-      `EXPLAIN EXECUTE one${nulls.length > 0 ? `(${nulls})` : ""}`,
-    );
-    return plan.flatMap(Object.values).filter((step) => step.includes("Seq Scan"));
-  },
-  mysql: async (url, sql) =>
-    (await runSql(url, `EXPLAIN ${sql}`)).filter(({ type, rows }) => /^(ALL|index)$/.test(type) && Number(rows) > 2500),
-};
-
 test("on full tables no statement of an account's life, an import, an export or the cron trigger reads a whole table", async () => {
   const { database, proxy, signedIn, addTotp, signIn, call, admin, cron, settle } = await startSite();
   await addCrowd(database, 5000, "no hash", OTHER_TABLES);
@@ -195,5 +179,5 @@ test("on full tables no statement of an account's life, an import, an export or 
 
   const statements = new Set(proxy.statements.filter((sql) => sql.includes("edgeseal_")));
   expect(statements.size).toBeGreaterThan(35);
-  for (const sql of statements) expect(await SCANS[ENGINE](database, sql), sql).toEqual([]);
+  for (const sql of statements) expect((await PLANS[ENGINE](database, sql)).scans, sql).toEqual([]);
 });

@@ -25,6 +25,7 @@ async function npmStart(...more) {
     port,
     url: `http://localhost:${port}`,
     curl: /^curl .*/m.exec(output)[0],
+    consoleLink: /to the console: (\S+)/.exec(output)?.[1],
     demo: /Demo ID, .* is at (\S+)\./.exec(output)?.[1],
   };
 }
@@ -42,7 +43,7 @@ async function throughDemo(url, demo, person) {
 test("npm start makes keys, follows --port, and serves the printed line, the backend guide's lines, accounts, uploads and the demo provider", async () => {
   const own = `OIDC_PROVIDERS=own\nOIDC_OWN_ISSUER=http://127.0.0.1:${await freePort()}\nOIDC_OWN_CLIENT_ID=a\nOIDC_OWN_CLIENT_SECRET=b\n`;
   writeFileSync(join(copy, ".dev.vars"), own);
-  const { port, url, curl, demo } = await npmStart();
+  const { port, url, curl, demo, consoleLink } = await npmStart("--admin");
   const { token } = JSON.parse(await shell(curl));
   expect(JSON.parse(Buffer.from(token.split(".")[1], "base64url")).iss).toBe(url);
   const guide = codeBlocks("docs/guides/backend.md", "sh").join("").replaceAll("8787", port);
@@ -58,10 +59,24 @@ test("npm start makes keys, follows --port, and serves the printed line, the bac
   expect(await (await fetch(`${url}/sign-in`)).text()).toMatch(/Continue with Own.*Continue with Demo ID/s);
   expect(await throughDemo(url, demo, { name: "A", email: "a@example.com", verified: "on" })).toBe(`${url}/account`);
   expect(await throughDemo(url, demo, { name: "B", email: "b@example.com" })).toBe(`${url}/sign-in/demo/address`);
+  expect((await fetch(new URL("/", consoleLink))).status).toBe(404);
+  // The first visit makes the operator, and the second signs in again.
+  for (const path of ["", "/invitations/new"]) {
+    const { headers } = await fetch(consoleLink, { redirect: "manual" });
+    const Cookie = headers
+      .getSetCookie()
+      .map((line) => line.split(";")[0])
+      .join("; ");
+    const page = await fetch(headers.get("Location") + path, { headers: { Cookie }, redirect: "manual" });
+    expect([page.url, await page.text()]).toEqual([
+      `${url}/admin${path}`,
+      expect.stringContaining("operator@edgeseal.test"),
+    ]);
+  }
   // What a deployment could read: the settings, and the modules that it uploads.
   const files = globSync([".dev.vars", "wrangler.toml", ".wrangler.local.toml", "build/*.js"], { cwd: copy });
   expect(files).toEqual(expect.arrayContaining([".dev.vars", "build/worker.js"]));
-  const traces = /OIDC_DEMO|Demo ID|demo-provider|believes whatever|\b8786\b/;
+  const traces = /OIDC_DEMO|Demo ID|demo-provider|believes whatever|local-operator|\b8786\b/;
   expect(files.filter((file) => traces.test(readFileSync(join(copy, file), "utf8")))).toEqual([]);
 });
 

@@ -157,9 +157,14 @@ describe("MAIL_QUEUE", () => {
   });
 
   test("a permanent error and the last retry end a message, with a line in the log", async () => {
-    const { resend, ask, consume, failures } = await queueWorld();
+    const { resend, ask, consume, failures, call, settle } = await queueWorld();
+    async function failedAt() {
+      await settle();
+      return (await call("/v1/admin/status", undefined, { method: "GET" })).body.mailFailedAt;
+    }
     await ask();
-    expect([await consume(undefined, 100), await consume(undefined, 101)]).toEqual([[expect.any(Number)], ["ack"]]);
+    expect([await consume(undefined, 100), await failedAt()]).toEqual([[expect.any(Number)], null]);
+    expect([await consume(undefined, 101), await failedAt()]).toEqual([["ack"], expect.stringMatching(/^2030/)]);
     resend.refuse = [422, "validation_error"];
     expect([await consume(), failures()]).toEqual([["ack"], ["500", "422"]]);
   });

@@ -1,5 +1,5 @@
 /**
- * An owner, a stranger and an administrator go through the account flows in a random order, with races and outages.
+ * An owner, a stranger, a backend and an operator go through the account flows in a random order, with races and outages.
  * After each step the deployment has to agree with a model of the docs. To add a flow, see flows/table.ts.
  *
  * For another or a longer search, set VITE_MODEL_SEED and VITE_MODEL_STEPS. Seed 1.7 is walk 7 of seed 1.
@@ -51,7 +51,7 @@ test.runIf(SEED === DEFAULTS.seed && STEPS === DEFAULTS.steps)(
     expect(neverWorked()).toEqual([]);
 
     const worked = moves.filter((move) => move.worked);
-    expect(new Set(worked.map(({ way }) => way))).toEqual(new Set(["page", "cookie", "bearer", "service"]));
+    expect(new Set(worked.map(({ way }) => way))).toEqual(new Set(["page", "cookie", "bearer", "service", "console"]));
     expect(worked.some((move) => move.isRaced)).toBe(true);
     expect(worked.some((move) => move.isRetry)).toBe(true);
     expect(worked.length).toBeLessThan(moves.length);

@@ -36,7 +36,8 @@ export function createChooser(scene, dice, overdue = []) {
 
   function planOnce(model, name, flow, { lane, busyClient }) {
     const client = flow.byAdministrator ? undefined : dice.pick(scene.clients.filter((one) => one !== busyClient));
-    const way = client ? (client.isApp ? "bearer" : dice.pick(["page", "page", "cookie"])) : "service";
+    const ways = flow.isInConsole ? ["service", "console"] : ["service"];
+    const way = client?.isApp ? "bearer" : dice.pick(client ? ["page", "page", "cookie"] : ways);
     const turn = createTurn(scene, { client, way, lane, location: dice.pick(LOCATIONS) });
     if (flow.needsSession && !turn.session) return undefined;
     const planned = flow.plan({ ...turn, scene, dice, model, account: model.subjectOf(turn.session) });

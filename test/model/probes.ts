@@ -3,6 +3,7 @@ import { assertion } from "../support/factors.ts";
 import { where } from "../support/providers/world.ts";
 import { ASKS, askedFor } from "./flows/trips.ts";
 import { answersOf } from "./model.ts";
+import { ADMIN_ROLE, OPERATOR_ID } from "./operator.ts";
 import { ADDRESSES, IDENTITIES, LOCATIONS } from "./scene.ts";
 
 /** The model has no view on this, or the deployment could not say. */
@@ -83,6 +84,22 @@ function sessionProbes({ isolates, sessions }) {
   );
 }
 
+/** The owner and the stranger are given the role now and then. The console also wants two factors of them. */
+function consoleProbes({ isolates, sessions }) {
+  return Object.entries(sessions).map(([label, { token }]) => ({
+    name: `the console for session ${label}`,
+    isCostly: true,
+    expected(model) {
+      const account = model.ownerOf(label);
+      if (!account) return 303;
+      const hasFactor = account.totp || account.passkeys.length > 0;
+      return account.roles.includes(ADMIN_ROLE) && hasFactor && model.sessions[label].mfa ? 200 : 403;
+    },
+    observe: async () =>
+      (await isolates.side.away.send("/admin/audit", { headers: { Authorization: `Bearer ${token}` } })).status,
+  }));
+}
+
 /** An account has one password, so showing that the right one works spares the wrong guesses that would delay it. */
 function passwordProbes({ world, isolates }, models) {
   const accounts = models.flatMap((model) => Object.values(model.accounts)).filter(({ password }) => password);
@@ -152,12 +169,13 @@ function linkProbes({ world, isolates, tickets }) {
 export function createInspector(scene) {
   const lastSeen = new Map();
   return async function inspect(possible, isThorough) {
-    const { accounts } = (await scene.isolates.side.home.call("/v1/admin/accounts", undefined, { method: "GET" })).body;
-    // No route shows an administrator an account's identities.
+    const { body } = await scene.isolates.side.home.call("/v1/admin/accounts", undefined, { method: "GET" });
+    const accounts = body.accounts.filter(({ id }) => id !== OPERATOR_ID);
     const identityRows = await scene.world.rows("identities");
     for (const row of identityRows) scene.identityIds[nameOf(row)] = row.id;
     const probes = [
       ...sessionProbes(scene),
+      ...consoleProbes(scene),
       ...passkeyProbes(scene),
       ...identityProbes(scene, accounts),
       ...linkProbes(scene),

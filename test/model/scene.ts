@@ -3,6 +3,7 @@ import { accountWorld } from "../support/accounts.ts";
 import { BINDING, UNWATCHED } from "../support/database.ts";
 import { memoryStore } from "../support/memory-store.ts";
 import { withProviders } from "../support/providers/world.ts";
+import { ADMIN_ROLE, createOperator } from "./operator.ts";
 
 export const LOCATIONS = ["home", "away"];
 /** The id that a backend knows someone by, who may or may not have an account. */
@@ -62,7 +63,7 @@ export async function createScene({ ownStore, verifyEmail, magicLinks }) {
   const frontStore = watched(rows, (call) => world.d1.before?.(call));
   const world = await withProviders(
     accountWorld,
-    { VERIFY_EMAIL: String(verifyEmail), MAGIC_LINKS: String(magicLinks), APP_REDIRECT_URIS: APP_RETURN },
+    { VERIFY_EMAIL: String(verifyEmail), MAGIC_LINKS: String(magicLinks), APP_REDIRECT_URIS: APP_RETURN, ADMIN_ROLE },
     {
       mail: async (message, env) => void mail[laneOf(env)].push(message),
       store: ownStore ? (env) => (laneOf(env) === "front" ? frontStore : rows) : undefined,
@@ -82,6 +83,7 @@ export async function createScene({ ownStore, verifyEmail, magicLinks }) {
     magicLinks,
     mail,
     clients,
+    operator: await createOperator(world),
     isolates: { front: isolatesWith({}), side: isolatesWith(UNWATCHED) },
     /** Account ids, by the model's keys. */
     ids: { [BACKEND_ID]: BACKEND_ID },

@@ -34,7 +34,7 @@ function linkIn({ to, text }) {
   return kind ? [{ kind, token, to, code: /: (\d{8})$/m.exec(text)?.[1] }] : [];
 }
 
-/** `way` is "page", "cookie" or "bearer" for a person, and "service" for the administrator, who has no client. */
+/** `way` is "page", "cookie" or "bearer" for a person, and "service" or "console" for an administrator, who has no client. */
 export function createTurn(scene, { client, way, location, lane }) {
   const isolate = scene.isolates[lane][location];
   const bearer = () => (client.token ? { Authorization: `Bearer ${client.token}` } : {});
@@ -87,6 +87,11 @@ export function createTurn(scene, { client, way, location, lane }) {
     call(route, body) {
       const [method, path] = route.split(" ");
       return turn.decide(() => isolate.call(path, body, { method }));
+    },
+
+    /** The same through the operator's page, such as "/admin/accounts/7/delete", if that is this turn's way. */
+    async administer(route, body, page, fields = {}) {
+      return way === "console" ? turn.decide(await scene.operator(isolate, page, fields)) : turn.call(route, body);
     },
 
     /** Carries out an act, and hands out whatever it brought. Those things are known by `label` from then on. */

@@ -15,7 +15,7 @@ function describe({ act, turn, result }) {
   if (act.runsAlone) return act.text;
   const who = turn.client
     ? `${turn.client.name} (${turn.way}, holding ${turn.session ?? "no session"})`
-    : "administrator";
+    : `administrator (${turn.way})`;
   return `${who} at ${turn.location}: ${act.text} -> ${result ? `${result.outcome} ${result.status}` : "no answer"}`;
 }
 

@@ -7,7 +7,7 @@ import type { Routes } from "../../client/routes.ts";
 import { CliError } from "../command.ts";
 import { type Connection, RefusedError, request, requestJson } from "../worker/connection.ts";
 
-export const OPERATOR = { id: "local-operator", email: "operator@edgeseal.test", name: "Local operator" };
+const OPERATOR = { id: "local-operator", email: "operator@edgeseal.test", name: "Local operator" };
 
 /** What comes before the 32 bytes of an Ed25519 key: in PKCS #8 (RFC 8410), and in COSE (RFC 9053). */
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");

@@ -68,6 +68,13 @@ test.each([
   }
 });
 
+test("an export that begins at a cursor is logged too", async () => {
+  const world = await operatedWorld();
+  await world.addAccount();
+  expect((await world.admin(`GET accounts/export?cursor=${btoa("aaa")}`)).text).toContain(ADA);
+  expect(await world.audited()).toMatchObject([{ action: "accounts.exported", detail: "a later page" }]);
+});
+
 test("an entry that meets an outage is written after the response, once", async () => {
   const world = await operatedWorld();
   let failures = 2;

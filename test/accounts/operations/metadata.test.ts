@@ -111,7 +111,7 @@ test("another system's metadata comes in, but not with a ban in it, or if it is 
 });
 
 test("between a deploy and its migration, people sign up, sign in and leave, and the cron trigger runs", async () => {
-  const world = await operatedWorld({}, planClaim);
+  const [world, hook] = [await operatedWorld(HOOK, planClaim), receiver()];
   world.d1.before = (sql) => {
     const table = /edgeseal_(metadata|invitations|audit|webhooks|statistics)/.exec(sql);
     if (table) throw new Error(`D1_ERROR: no such table: ${table[0]}`);
@@ -131,6 +131,7 @@ test("between a deploy and its migration, people sign up, sign in and leave, and
   expect((await ada.delete("account", { password: PASSWORD })).status).toBe(204);
   await world.cron();
   expect((await world.rows("accounts")).map(({ id }) => id)).toEqual(["7"]);
+  expect(hook.events().map(({ type }) => type)).toEqual(["account.created", "account.created", "account.deleted"]);
 
   const refused = await world.admin("PATCH accounts/7", { name: "Bob", metadata: { a: 1 } });
   expect([refused.body.detail, (await world.stored(BOB)).name]).toEqual([expect.stringContaining("migrat"), null]);

@@ -1,6 +1,6 @@
 /** Their signatures are checked over real HTTP, with the standard's own library, in test/e2e/operations. */
 import { describe, expect, test } from "vitest";
-import { ADA, BOB, race } from "../../support/accounts.ts";
+import { ADA, BOB, insertRows, race } from "../../support/accounts.ts";
 import { STORES } from "../../support/interleave.ts";
 import { NEW_PASSWORD, PASSWORD } from "../../support/world.ts";
 import { DAY_SECONDS, HOOK, operatedWorld, receiver } from "./world.ts";
@@ -140,4 +140,15 @@ test("WEBHOOK_EVENTS chooses the types, and an import has none", async () => {
   await (await world.signedIn()).patch("account", { name: "Ada" });
   const imported = await world.at("home", { WEBHOOK_EVENTS: "*" }).post("/v1/admin/accounts/import", { email: BOB });
   expect([imported.imported, summary(hook)]).toEqual([1, [["account.signed_in", ADA, undefined]]]);
+});
+
+test("version 1 of a webhook's body stays as it is, and one that was stored is sent unchanged", async () => {
+  const [world, hook] = [await operatedWorld(HOOK), receiver()];
+  const payload = `{"type":"account.updated","timestamp":"2030-01-01T00:00:00.000Z","data":{"id":"7","email":"${ADA}","name":"Ada","emailVerified":true,"disabled":false,"roles":[],"createdAt":"2024-03-31T14:30:00.000Z","metadata":{"seats":3},"changed":["name"]}}`;
+  const row = { id: "7", email: ADA, emailVerified: true, createdAt: "2024-03-31T14:30:00Z", metadata: { seats: 3 } };
+  await world.admin("POST accounts/import", row);
+  await world.admin("PATCH accounts/7", { name: "Ada" });
+  await insertRows({ webhooks: [{ id: "msg_1", payload, created_at: world.time.ms, tries: 1, due_at: 0 }] });
+  await world.cron();
+  expect(hook.requests.map(({ body }) => body)).toEqual([payload, payload]);
 });

@@ -1,15 +1,19 @@
+import { addConsoleCrowd, CONSOLE_PAGES, consoleCrowd, operatorCookie } from "../../databases/support/console-crowd.ts";
 import { addCrowd } from "../../databases/support/crowd.ts";
 import { hyperdrive } from "../../databases/support/hyperdrive.ts";
 import { createDatabase, startServer } from "../../databases/support/servers.ts";
 import { call, interleave, latency } from "../load.ts";
 import { addAccounts, realHash, signInCall } from "../people.ts";
 import { figure, medians, number, target } from "../report.ts";
-import { AS_BACKEND, IS_REHEARSAL, start } from "../workers.ts";
+import { AS_BACKEND, IS_REHEARSAL, PUBLIC_URL, runSql, start, VARS } from "../workers.ts";
 
 const [FEW, MANY] = [10_000, IS_REHEARSAL ? 20_000 : 1_000_000];
 const ROUNDS = IS_REHEARSAL ? { warmUp: 1, rounds: 3 } : { warmUp: 20, rounds: 81 };
+const CONSOLE_ROUNDS = IS_REHEARSAL ? ROUNDS : { warmUp: 5, rounds: 31 };
+/** For the console, each of its tables gets one row for this many accounts. So do the accounts that its filters find. */
+const ACCOUNTS_PER_ROW = 10;
 /** The quicker hash, which hides less of the database's share. */
-const vars = { PASSWORD_ALGORITHM: "argon2id" };
+const vars = { PASSWORD_ALGORITHM: "argon2id", ADMIN_ROLE: "admin" };
 /** Room for all the rows, as a server for a million accounts would have. */
 const SERVER_CACHE_MB = 1536;
 
@@ -36,12 +40,38 @@ async function compare(small, large) {
   }
 }
 
+/** It follows `compare`, which has the tables without the console's rows. */
+async function compareConsole(small, large, fill) {
+  async function operated(worker, accounts) {
+    const rows = accounts / ACCOUNTS_PER_ROW;
+    await fill(worker, rows);
+    return { ...worker, accounts, rows };
+  }
+  const sites = [await operated(small, FEW), await operated(large, MANY)];
+  // Only now, since some pages need a fresh sign-in.
+  for (const site of sites) site.Cookie = await operatorCookie(site.url, VARS.SERVICE_TOKENS, PUBLIC_URL);
+  for (const [name, pageAt] of Object.entries(CONSOLE_PAGES)) {
+    const runs = sites.map(({ port, accounts, rows, Cookie }) => [
+      `${name}, ${number(accounts)} accounts`,
+      (round) => latency(port, call(...pageAt(Math.floor(placeOf(round) * rows), rows), { headers: { Cookie } })),
+    ]);
+    const [few, many] = medians(await interleave(Object.fromEntries(runs), CONSOLE_ROUNDS), "ms");
+    target(`Console: ${name}, many to few${large.on ?? ""}`, many / few, { atMost: 1.5 });
+  }
+}
+
 export async function scale() {
   await using small = await start("edgeseal", { vars });
   await using large = await start("edgeseal", { vars });
   await addAccounts(small, FEW);
   figure(`D1 with ${number(MANY)} accounts and a sign-in each`, `${number((await addAccounts(large, MANY)) / 1e6)} MB`);
   await compare(small, large);
+  await compareConsole(small, large, (worker, rows) =>
+    runSql(
+      worker,
+      consoleCrowd(rows).map((text) => [text]),
+    ),
+  );
 }
 
 /** The same on a server, behind the tests' stand-in for Hyperdrive. */
@@ -52,7 +82,9 @@ export const scaleOn = (engine, name) => async () => {
     const database = await createDatabase(server.url);
     const worker = stack.use(await start("edgeseal", { vars, database: stack.use(await hyperdrive(database)).url }));
     await addCrowd(database, accounts, await realHash(worker));
-    return { ...worker, on: `, ${name}` };
+    return { ...worker, database, on: `, ${name}` };
   }
-  await compare(await siteWith(FEW), await siteWith(MANY));
+  const [small, large] = [await siteWith(FEW), await siteWith(MANY)];
+  await compare(small, large);
+  await compareConsole(small, large, ({ database }, rows) => addConsoleCrowd(database, rows));
 };

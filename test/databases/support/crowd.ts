@@ -1,7 +1,10 @@
 /** Fills a server's tables by itself, which takes seconds where rows sent from here would take minutes. */
 import { runSql } from "./servers.ts";
 
-const ENGINES = {
+/** All at one moment, as after an import, so that only their ids order them. */
+export const CROWD_CREATED_AT = Date.now();
+
+export const ENGINES = {
   "postgres:": {
     prefix: "edgeseal.",
     digest: (text) => `md5(${text})`,
@@ -43,7 +46,7 @@ export async function addCrowd(url, count, passwordHash, tables = ["events"]) {
     `INSERT INTO ${nameOf("accounts")}
       (id, email, name, password_hash, email_verified, status, roles, created_at, epoch, published_epoch)
       SELECT concat('usr_', left(${digest("concat(seq)")}, 26)), concat('person', seq, '@example.com'), concat('Person ', seq),
-      '${passwordHash}', 1, 'active', '[]', ${now}, ${now}, ${now} FROM ${series(count)} ORDER BY 1`,
+      '${passwordHash}', 1, 'active', '[]', ${CROWD_CREATED_AT}, ${now}, ${now} FROM ${series(count)} ORDER BY 1`,
     ...tables.map(
       (table) =>
         `INSERT INTO ${nameOf(table)} ${ROWS[table](digest("email"), now)} FROM ${nameOf("accounts")} ORDER BY id`,

@@ -1,31 +1,45 @@
+import { ADMIN_ROLE } from "../operator.ts";
 import { ADDRESSES, BACKEND_ID, OWNER, readerOf } from "../scene.ts";
+import { mayHaveEnded } from "./entering.ts";
+import { expectLink } from "./mail.ts";
 
 const ACCOUNTS = "/v1/admin/accounts";
+const PAGES = "/admin/accounts";
 
 /** A flow on one account. `plan` gets the turn, the account and its path, and its act's functions get the account. */
-function onAccount(plan) {
+function onAccount(plan, traits = {}) {
   return {
     weight: 1,
     byAdministrator: true,
+    isInConsole: true,
     endsAccess: true,
+    ...traits,
     plan(turn) {
       const chosen = turn.dice.pick(Object.values(turn.model.accounts).filter(({ status }) => status !== "pending"));
       if (!chosen) return undefined;
-      const { text = "", allows = () => true, effect, cutShort, send } = plan(turn, chosen, turn.scene.ids[chosen.key]);
+      const planned = plan(turn, chosen, turn.scene.ids[chosen.key]);
+      if (!planned) return undefined;
+      const { text = "", allows = () => true, effect, cutShort, ...rest } = planned;
       const now = (model) => model.accounts[chosen.key];
       return {
         text: `${chosen.email} ${text}`.trim(),
-        send,
+        ...rest,
         expects: (model) => now(model) && allows(model, now(model)),
-        effect: (model) => effect(model, now(model)),
+        effect: (model, result) => effect(model, now(model), result),
         cutShort: (model) => now(model) && cutShort?.(model, now(model)),
       };
     },
   };
 }
 
-function edit({ call }, id, fields, rules) {
-  return { text: JSON.stringify(fields), send: () => call(`PATCH ${ACCOUNTS}/${id}`, fields), ...rules };
+/** Where the console has no page of its own for the change, the operator types the fields into the form. */
+function edit({ administer }, id, fields, { page = "edit", ...rules }) {
+  const send = () => administer(`PATCH ${ACCOUNTS}/${id}`, fields, `${PAGES}/${id}/${page}`, fields);
+  return { text: JSON.stringify(fields), send, ...rules };
+}
+
+function removing({ administer }, id, route, page, fields = {}) {
+  return () => administer(`DELETE ${ACCOUNTS}/${id}${route}`, undefined, `${PAGES}/${id}${page}`, fields);
 }
 
 /** A value that is sent back unchanged is no change. */
@@ -58,14 +72,17 @@ export const ADMINISTRATOR_FLOWS = {
     },
   },
 
-  "set the password of": onAccount((turn, { email }, id) => {
-    const password = turn.dice.pick(readerOf(email).passwords);
-    const effect = (model, account) => {
-      Object.assign(account, { password, passwordIsFromAdministrator: true });
-      model.endEverythingOf(account.key);
-    };
-    return edit(turn, id, { password }, { effect });
-  }),
+  "set the password of": onAccount(
+    (turn, { email }, id) => {
+      const password = turn.dice.pick(readerOf(email).passwords);
+      const effect = (model, account) => {
+        Object.assign(account, { password, passwordIsFromAdministrator: true });
+        model.endEverythingOf(account.key);
+      };
+      return edit(turn, id, { password }, { effect });
+    },
+    { isInConsole: false },
+  ),
 
   "set the address of": onAccount((turn, _, id) => {
     const email = turn.dice.pick(ADDRESSES);
@@ -83,23 +100,23 @@ export const ADMINISTRATOR_FLOWS = {
   }),
 
   "set the roles of": onAccount((turn, _, id) => {
-    const roles = turn.dice.pick([[], ["admin"]]);
+    const roles = turn.dice.pick([[], [ADMIN_ROLE], [ADMIN_ROLE]]);
     return edit(turn, id, { roles }, { effect: (model, account) => change(model, account, "roles", roles) });
   }),
 
   "disable or enable": onAccount((turn, { status }, id) => {
     const disabled = status === "active" && turn.dice.chance(0.4);
     const effect = (model, account) => change(model, account, "status", disabled ? "disabled" : "active");
-    return edit(turn, id, { disabled }, { effect });
+    return edit(turn, id, { disabled }, { effect, page: disabled ? "disable" : "enable" });
   }),
 
-  "end the sessions of": onAccount(({ call }, _, id) => ({
-    send: () => call(`DELETE ${ACCOUNTS}/${id}/sessions`),
+  "end the sessions of": onAccount((turn, _, id) => ({
+    send: removing(turn, id, "/sessions", "/end-sessions"),
     effect: (model, account) => model.endEverythingOf(account.key),
   })),
 
-  "remove the second factors of": onAccount(({ call }, _, id) => ({
-    send: () => call(`DELETE ${ACCOUNTS}/${id}/second-factors`),
+  "remove the second factors of": onAccount((turn, _, id) => ({
+    send: removing(turn, id, "/second-factors", "/remove-factors"),
     effect(model, account) {
       Object.assign(account, { totp: null, passkeys: [] });
       model.endEverythingOf(account.key);
@@ -107,8 +124,54 @@ export const ADMINISTRATOR_FLOWS = {
     cutShort: (model, account) => model.interruptRemoval(account, ["passkeys"], { totp: true }),
   })),
 
-  "delete the account of": onAccount(({ call }, _, id) => ({
-    send: () => call(`DELETE ${ACCOUNTS}/${id}`),
+  "end a device of": onAccount((turn, { key }, id) => {
+    const target = turn.dice.pick(turn.scene.clients).session;
+    const sessionId = turn.scene.sessions[target]?.id;
+    if (!sessionId) return undefined;
+    return {
+      text: target,
+      send: removing(turn, id, `/devices/${sessionId}`, `/sessions/${sessionId}`),
+      allows(model) {
+        const { listed, mayBeUnlisted } = model.sessions[target] ?? {};
+        return model.ownerOf(target)?.key === key && listed && (!mayBeUnlisted || model.maybe());
+      },
+      effect: (model) => model.endSession(target),
+      cutShort: (model) => mayHaveEnded(model, target),
+    };
+  }),
+
+  "disconnect an identity of": onAccount((turn, { identities }, id) => {
+    const name = turn.dice.pick(identities);
+    if (!name) return undefined;
+    const path = `/identities/${turn.scene.identityIds[name]}`;
+    return {
+      text: name,
+      send: removing(turn, id, path, path),
+      allows: (_, account) => account.identities.includes(name),
+      effect(model, account) {
+        model.drop(account, "identities", name);
+        model.endEverythingOf(account.key);
+      },
+      cutShort(model, account) {
+        if (model.maybe()) model.drop(account, "identities", name);
+        model.keepBusy(account);
+      },
+    };
+  }),
+
+  "send a reset link to": onAccount(
+    ({ administer }, _, id) => ({
+      isGuess: true,
+      send: () => administer(`POST ${ACCOUNTS}/${id}/reset-link`, {}, `${PAGES}/${id}/reset-link`),
+      allows: (_, { status }) => status === "active" || 409,
+      effect: (model, account, result) => expectLink(model, result, "reset-password", account.email, account),
+    }),
+    { endsAccess: false },
+  ),
+
+  "delete the account of": onAccount((turn, { email }, id) => ({
+    send: removing(turn, id, "", "/delete", { confirm: email }),
+    allows: (_, account) => turn.way !== "console" || account.email === email,
     effect: (model, account) => model.removeAccount(account),
   })),
 };

@@ -4,6 +4,7 @@
  * An entry has `plan`, and may have:
  * - `weight`: how often it is tried, by default 4. `isBasic`: no walk goes without it.
  * - `byAdministrator`, `needsSession`: who can try it. The session may have ended.
+ * - `isInConsole`: half of the time the operator does it there, and the backend otherwise.
  * - `endsAccess`: it is a favourite to race with the flows that it would forbid. `runsAlone`: it never races.
  *
  * `plan` gets a turn (see turn.ts), with `scene`, `dice`, one possible `model` and the session's `account`.
