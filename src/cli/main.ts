@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import { CliError, type Command, type Options, UsageError, type Values } from "./command.ts";
 import { bundle } from "./commands/bundle.ts";
 import { deploy } from "./commands/deploy.ts";
+import { dev } from "./commands/dev.ts";
 import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
 import { importCommand } from "./commands/import.ts";
@@ -13,6 +14,7 @@ import { ownManifest } from "./installed.ts";
 
 const COMMANDS: readonly Command[] = [
   init,
+  dev,
   bundle,
   deploy,
   migrate,

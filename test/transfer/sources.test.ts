@@ -1,4 +1,4 @@
-/** One file for each section of docs/migrating.md, with the columns and spellings that its query gives. */
+/** One file for each section of docs/guides/migrating.md, with the columns and spellings that its query gives. */
 import { expect, test } from "vitest";
 import { ADA, BOB } from "../support/accounts.ts";
 import { adminWorld, lines, OLD_PASSWORD, sample } from "./world.ts";

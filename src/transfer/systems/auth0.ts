@@ -23,7 +23,7 @@ export const auth0Hashes: System = (row) => {
   if (!row.get("_id") || !row.get("tenant") || !row.get("connection")) return;
   row.note(
     "Auth0's file of hashes does not say who is blocked or has a second factor, and its ids lack the prefix auth0|. " +
-      "To keep those, join it to the bulk export first: see docs/migrating.md.",
+      "To keep those, join it to the bulk export first: see docs/guides/migrating.md.",
   );
   if (row.get("alt_id") && row.take("_id")) row.add("id", row.take("alt_id"));
 };

@@ -35,6 +35,6 @@ export const supabase: System = (row) => {
   if (providers.every(([, name]) => name === "email" || name === "phone")) return;
   row.note(
     "Some of Supabase's users sign in through a provider, and this file has no identities. They come in without them. " +
-      "To keep them, export with the query in docs/migrating.md.",
+      "To keep them, export with the query in docs/guides/migrating.md.",
   );
 };

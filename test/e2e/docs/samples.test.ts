@@ -59,6 +59,8 @@ test("the samples type-check", async () => {
     join(folder, "tsconfig.json"),
     JSON.stringify({ compilerOptions, include: ["*", "src/passwords/**/*.d.ts"] }),
   );
+  // The client's route types are not committed, and may be missing or stale.
+  expect(await run(process.execPath, [join(ROOT, "scripts/client-types.mjs")])).toMatchObject({ code: 0 });
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
   expect(await run(process.execPath, [tsc, "-p", folder])).toMatchObject({ code: 0, text: "" });
 });
