@@ -15,7 +15,7 @@ type Cause = [code: ErrorCode, when: string, routes: ((route: Route) => unknown)
 const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
 const auth = (...paths: string[]): string[] => paths.map((path) => `POST /v1/auth/${path}`);
 
-const NEED_NO_DATABASE = ["GET /v1/auth/session", ...auth("access-token")];
+const NEED_NO_DATABASE = ["GET /v1/auth/session", ...auth("access-token", "renew")];
 const CONFIRM_PASSWORD = [
   "DELETE /v1/auth/account",
   ...auth("change-password", "remove-password", "change-email", "totp/setup"),
