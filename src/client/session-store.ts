@@ -35,7 +35,7 @@ export const LOADING: SessionState = { account: null, isLoading: true, error: nu
 /** A message only says "ask again", so nothing that another page posts here is believed. */
 const CHANNEL_NAME = "edgeseal";
 /**
- * The hosted pages and other origins cannot reach the channel, so the Worker is asked whenever the person comes back.
+ * Other origins and devices cannot reach the channel, so the Worker is asked whenever the person comes back.
  * There is no timer: each check renews the session, and an open tab would never reach its idle limit.
  */
 const RETURN_EVENTS = ["focus", "visibilitychange", "pageshow", "online"];

@@ -53,6 +53,10 @@ export function SignIn() {
         <label>
           Code <input name="code" autoComplete="one-time-code" required />
         </label>
+        {/* The challenge expires, and then only the password gets a new one. */}
+        <button type="button" onClick={() => setChallenge(undefined)}>
+          Start again
+        </button>
       </Form>
     );
   }

@@ -2,6 +2,7 @@
 import { offerCopy } from "./copy.ts";
 import { showLocalTimes } from "./local-times.ts";
 import { carryFragment, carryRemember } from "./onward.ts";
+import { tellOtherTabs } from "./other-tabs.ts";
 import { offerPasskeys } from "./passkeys.ts";
 import { postOnce } from "./post-once.ts";
 import { filterReference } from "./reference.ts";
@@ -9,6 +10,7 @@ import { offerShowPassword } from "./show-password.ts";
 
 offerShowPassword();
 postOnce();
+tellOtherTabs();
 carryRemember();
 carryFragment();
 offerCopy();

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { startWorker } from "../../../miniflare.config.ts";
 import { ROOT, run } from "../../support/command-line.ts";
 import { PASSWORD, totpCode, useVisitors } from "../visitor.ts";
-import { allowRefusals, returnTo } from "./tabs.ts";
+import { allowRefusals } from "./tabs.ts";
 
 async function npm(cwd, line) {
   // Vitest's NODE_ENV would make a development build.
@@ -94,16 +94,20 @@ describe("the single-page app", () => {
     await submit(tab, "Use a passkey");
     await sees(other, "Hello, Ada");
 
+    await other.open("/auth/account");
+    await other.press("Save", { Name: "Ada L." });
+    await sees(tab, "Hello, Ada L.");
     await other.open("/auth/account/security");
     const { secret } = await other.turnOnTotp();
     await other.open("/auth/sign-out");
     await other.press("Sign out");
-    await returnTo(tab);
     await submit(tab, "Sign in", { Email, Password: "not the password" });
     await tab.page.locator("output", { hasText: "password" }).waitFor();
     await submit(tab, "Sign in", { Password });
+    await submit(tab, "Start again");
+    await submit(tab, "Sign in", { Email, Password });
     await submit(tab, "Continue", { Code: totpCode(secret, 1) });
-    await sees(tab, "Hello, Ada");
+    await sees(tab, "Hello, Ada L.");
   });
 });
 
@@ -129,7 +133,6 @@ describe("the server-rendered app", () => {
     await expect.poll(renewal, { timeout: 30_000, interval: 1000 }).toMatch(/^edgeseal_session=\w/);
 
     await (await tab.newTab("/auth/sign-out")).press("Sign out");
-    await returnTo(tab);
     await sees(tab, "You are signed out");
     await tab.open("/");
     await sees(tab, "Hello, stranger");
