@@ -20,7 +20,7 @@ export function peerCrowd() {
 
 const anySubject = () => `usr_${randomBytes(13).toString("hex")}`;
 
-/** Writes the entries of the time that an isolate lists, one a second, as docs/formats.md says. */
+/** Writes the entries of the time that an isolate lists, one a second, as docs/reference/formats/tokens.md says. */
 export async function fillJournal({ miniflare }) {
   const kv = await miniflare.getKVNamespace("EPOCHS");
   const keys = Array.from({ length: JOURNAL_SECONDS }, (_, index) => {

@@ -62,7 +62,7 @@ async function signInOnce() {
   return /([\w-]+_session=[\w-]+)\.([\w-]+)/.exec(response.headers.get("Set-Cookie"));
 }
 
-/** Copies of a real sign-in's cookie, each with a new subject and session id, signed as docs/formats.md says. */
+/** Copies of a real sign-in's cookie, each with a new subject and session id, signed as docs/reference/formats/tokens.md says. */
 export async function sessionCalls(count, { ageSeconds = () => 0, bearer = false } = {}) {
   realCookie ??= await signInOnce();
   const [, nameAndHeader, payload] = realCookie;

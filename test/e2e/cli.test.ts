@@ -233,7 +233,9 @@ describe("with a running Worker", () => {
     const failure = (text) => ({ code: 1, stdout: expect.stringContaining(text) });
     expect(await doctor(worker.url, "wrong")).toMatchObject(failure("refused the service token"));
     expect(await doctor(`${worker.url}/auth`)).toMatchObject(failure("404 not_found"));
-    expect(await doctor(`http://127.0.0.1:${await freePort()}`)).toMatchObject(failure("ECONNREFUSED"));
+    expect(await doctor(`http://127.0.0.1:${await freePort()}`)).toMatchObject(
+      failure("ECONNREFUSED). Is it running? `npm start` starts it. For another port, pass --url."),
+    );
   });
 
   test("doctor passes on the Worker's own word about a setting", async () => {

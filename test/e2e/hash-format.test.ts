@@ -1,4 +1,4 @@
-/** A second implementation of docs/password-hashes.md, on node:crypto, checks what the real bundle makes. */
+/** A second implementation of docs/reference/formats/password-hashes.md, on node:crypto, checks what the real bundle makes. */
 import { argon2Sync, createHash, createHmac, hkdfSync, pbkdf2Sync, randomBytes } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bundle, type RunningWorker, startWorker } from "../../miniflare.config.ts";

@@ -1,4 +1,4 @@
-/** Reads the real bundle's tokens and KV keys with node:crypto, from docs/formats.md alone. */
+/** Reads the real bundle's tokens and KV keys with node:crypto, from docs/reference/formats/tokens.md alone. */
 import { createCipheriv, createHash, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import { afterAll, expect, test } from "vitest";
 import { startWorker } from "../../miniflare.config.ts";

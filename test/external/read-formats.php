@@ -1,5 +1,5 @@
 <?php
-// A second implementation of docs/toolbox-formats.md. It reads the frozen samples from standard input.
+// A second implementation of docs/reference/formats/toolbox.md. It reads the frozen samples from standard input.
 $s = json_decode(stream_get_contents(STDIN));
 $bytes = fn ($text) => base64_decode(strtr($text, '-_', '+/'));
 $base64url = fn ($raw) => rtrim(strtr(base64_encode($raw), '+/', '-_'), '=');

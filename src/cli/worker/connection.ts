@@ -72,7 +72,9 @@ export async function request(connection: Connection, path: string, init: Reques
     response = await fetch(connection.url + path, { ...init, headers, redirect: "manual" });
   } catch (error) {
     const { message, cause } = error as Error & { cause?: NodeJS.ErrnoException };
-    const hint = isLoopback(new URL(connection.url)) ? " Is it running? `npm start` starts it." : "";
+    const hint = isLoopback(new URL(connection.url))
+      ? " Is it running? `npm start` starts it. For another port, pass --url."
+      : "";
     throw new CliError(`No answer from ${connection.url} (${cause?.code ?? cause?.message ?? message}).${hint}`);
   }
   if (response.ok) return response;

@@ -45,7 +45,7 @@ test("the index lists every page", () => {
 });
 
 test("each page that the code or its messages name exists", () => {
-  const files = find("{src,scripts}/**/*.{ts,tsx,mjs}", "wrangler.toml", "examples/*/*.{ts,toml}");
+  const files = find("{src,scripts,test}/**/*.{ts,tsx,mjs,php}", "wrangler.toml", "examples/*/*.{ts,toml}");
   const named = files.flatMap((file) => captures(read(file), /\b(docs\/[\w/-]+\.md)/g));
   expect(named).not.toEqual([]);
   expect(named.filter((page) => !existsSync(page))).toEqual([]);
