@@ -1,34 +1,17 @@
 /** `edgeseal users`: the administration routes, as tables for people and as JSON for scripts. */
-import { createInterface } from "node:readline/promises";
 import { text as readAll } from "node:stream/consumers";
 import type { Routes } from "../../client/routes.ts";
-import { CliError, type Command, command, type Options, UsageError, type Values } from "../command.ts";
-import { loadProject, PROJECT_OPTIONS } from "../project/project.ts";
-import { remoteConnection } from "../project/remote.ts";
-import { printable, printTable } from "../table.ts";
-import {
-  CONNECTION_OPTIONS,
-  type Connection,
-  findConnection,
-  RefusedError,
-  request,
-  requestJson,
-} from "../worker/connection.ts";
+import { CliError, type Command, type Options, UsageError, type Values } from "../command.ts";
+import { printTable } from "../table.ts";
+import { adminCommand, confirmDeletion, type Get, saying, send, when, YES } from "../worker/admin-command.ts";
+import { type Connection, RefusedError, request, requestJson } from "../worker/connection.ts";
 
-type Get<Path extends keyof Routes["get"]> = Routes["get"][Path]["answer"];
 type Listing = Get<"/v1/admin/accounts">;
 type Account = Listing["accounts"][number];
 
 const ACCOUNTS = "/v1/admin/accounts";
 const SHOWN_EVENTS = 10;
 const WHO = "<user> is an account's address or its id.";
-
-const SHARED = {
-  json: { type: "boolean", help: "Print JSON in place of text" },
-  remote: { type: "boolean", help: "Use the deployed Worker, with the URL and token that deploy kept" },
-  ...CONNECTION_OPTIONS,
-  ...PROJECT_OPTIONS,
-} as const satisfies Options;
 
 const PROFILE = {
   name: { type: "string", value: "NAME", help: "The person's name" },
@@ -42,40 +25,7 @@ const FIELDS = {
   "password-stdin": { type: "boolean", help: "Read a password from standard input" },
 } as const satisfies Options;
 
-/** What a command found or did: `json` for scripts, and `print` for people. */
-interface Outcome {
-  json: unknown;
-  print(): void;
-}
-
-function usersCommand<const Own extends Options>(
-  definition: Omit<Command<Own>, "run"> & {
-    run(connection: Connection, given: Values<Own>, operand: string): Promise<Outcome>;
-  },
-): Command {
-  return command<Options>({
-    ...definition,
-    name: `users ${definition.name}`,
-    options: { ...definition.options, ...SHARED },
-    async run(given, [operand = ""]) {
-      const shared = given as Values<typeof SHARED>;
-      const connection = shared.remote ? remoteConnection(loadProject(shared), shared) : findConnection(shared);
-      const outcome = await definition.run(connection, given as Values<Own>, operand);
-      if (shared.json) console.log(JSON.stringify(outcome.json, null, 2));
-      else outcome.print();
-      return 0;
-    },
-  });
-}
-
-const saying = (json: unknown, text: string): Outcome => ({ json, print: () => console.log(printable(text)) });
 const pathOf = (id: string): string => `${ACCOUNTS}/${encodeURIComponent(id)}`;
-const when = (time: string): string => `${time.slice(0, 16).replace("T", " ")} UTC`;
-
-function send<Answer>(connection: Connection, method: string, path: string, body: object): Promise<Answer> {
-  const init = { method, body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  return requestJson(connection, path, init);
-}
 
 async function unlessMissing<Answer>(asked: Promise<Answer>): Promise<Answer | undefined> {
   try {
@@ -125,8 +75,8 @@ async function fieldsIn(given: Values<typeof FIELDS>): Promise<object> {
   return { name, roles: rolesIn(roles), metadata: metadataIn(metadata), emailVerified: verified, password };
 }
 
-const list = usersCommand({
-  name: "list",
+const list = adminCommand({
+  name: "users list",
   operands: ["[search]"],
   summary: "List accounts, newest first",
   help: "[search] is the start of an address, or a whole id. Its results are in the order of their addresses.",
@@ -168,8 +118,8 @@ const list = usersCommand({
   },
 });
 
-const show = usersCommand({
-  name: "show",
+const show = adminCommand({
+  name: "users show",
   operands: ["<user>"],
   summary: "Show an account with its ways in, devices and activity",
   help: WHO,
@@ -211,8 +161,8 @@ const show = usersCommand({
   },
 });
 
-const create = usersCommand({
-  name: "create",
+const create = adminCommand({
+  name: "users create",
   operands: ["<email>"],
   summary: "Create an account",
   help: "It sends no mail. To let the person choose how they sign in, use `edgeseal users invite`.",
@@ -224,8 +174,8 @@ const create = usersCommand({
   },
 });
 
-const invite = usersCommand({
-  name: "invite",
+const invite = adminCommand({
+  name: "users invite",
   operands: ["<email>"],
   summary: "Mail someone an invitation",
   help: "Its link works once, for a week. Inviting the address again sends a new link, and ends the earlier one.",
@@ -245,8 +195,8 @@ const invite = usersCommand({
   },
 });
 
-const update = usersCommand({
-  name: "update",
+const update = adminCommand({
+  name: "users update",
   operands: ["<user>"],
   summary: "Change an account",
   help: `${WHO} A change of address, password or roles ends its sessions, and so does --disable.`,
@@ -271,29 +221,22 @@ const update = usersCommand({
   },
 });
 
-async function confirmDeletion({ email }: Account): Promise<void> {
-  if (!process.stdin.isTTY) throw new UsageError(`Deleting ${printable(email)} cannot be undone. Add --yes to do it.`);
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question(`Delete ${printable(email)} for good? [y/N] `).finally(() => terminal.close());
-  if (!/^y(es)?$/i.test(answer.trim())) throw new CliError("Nothing was changed.");
-}
-
-const remove = usersCommand({
-  name: "delete",
+const remove = adminCommand({
+  name: "users delete",
   operands: ["<user>"],
   summary: "Delete an account",
   help: `${WHO} This cannot be undone, so it asks first.`,
-  options: { yes: { type: "boolean", help: "Do not ask" } },
+  options: YES,
   async run(connection, { yes }, user) {
     const account = await findUser(connection, user);
-    if (!yes) await confirmDeletion(account);
+    if (!yes) await confirmDeletion(account.email);
     await request(connection, pathOf(account.id), { method: "DELETE" });
     return saying({ account }, `Deleted ${account.email}.`);
   },
 });
 
-const signOut = usersCommand({
-  name: "sign-out",
+const signOut = adminCommand({
+  name: "users sign-out",
   operands: ["<user>"],
   summary: "End all of an account's sessions",
   help: WHO,

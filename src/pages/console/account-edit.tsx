@@ -1,18 +1,17 @@
-/** Editing an account. Only the fields that the operator changed are sent, so an old tab undoes nobody else's edit. */
 import type { AccountWithMetadata, Metadata } from "../../accounts/account.ts";
 import { type AccountFields, editAccount, getAccount } from "../../accounts/flows/admin.ts";
 import { describeWithMetadata } from "../../accounts/metadata.ts";
 import { invalidField } from "../../errors.ts";
 import { assertPlain } from "../../http/body/read.ts";
-import { tagFor } from "../frame/kept.ts";
-import { input, type Page } from "../frame/page.ts";
-import { Field, FormPanel, linesOf } from "./forms.tsx";
+import type { Page } from "../frame/page.ts";
+import { changedTexts, firstShown } from "./edits.ts";
+import { Check, Field, FormPanel, linesOf } from "./forms.tsx";
 import { accountPath, type ConsoleRoute, done, param } from "./section.ts";
 
-const FIELDS = ["name", "email", "emailVerified", "roles", "metadata"] as const;
+const FIELDS = ["name", "email", "roles", "metadata"] as const;
 /** Beyond this the metadata is shown on one line, since the indents of deep JSON could outgrow a form. */
 const MAX_INDENTED_LENGTH = 12_000;
-type Texts = Record<(typeof FIELDS)[number], string>;
+type Texts = Record<(typeof FIELDS)[number] | "emailVerified", string>;
 
 function textsOf({ name, email, emailVerified, roles, metadata }: AccountWithMetadata): Texts {
   const indented = JSON.stringify(metadata, null, 2);
@@ -25,9 +24,6 @@ function textsOf({ name, email, emailVerified, roles, metadata }: AccountWithMet
   };
 }
 
-/** A browser sends each line break as two characters. */
-const tagOf = (text: string): Promise<string> => tagFor(text.replaceAll("\r\n", "\n"));
-
 function metadataIn(text: string): Metadata | null {
   try {
     const value = JSON.parse(text.trim() || "null");
@@ -39,11 +35,7 @@ function metadataIn(text: string): Metadata | null {
 }
 
 async function changedFields(page: Page): Promise<AccountFields> {
-  const changed: Partial<Texts> = {};
-  for (const field of FIELDS.filter((name) => name === "emailVerified" || name in page.posted)) {
-    if ((await tagOf(input(page, field))) !== input(page, `${field}Was`)) changed[field] = input(page, field);
-  }
-  const { name, email, emailVerified, roles, metadata } = changed;
+  const { name, email, emailVerified, roles, metadata } = await changedTexts(page, FIELDS, ["emailVerified"]);
   return {
     name,
     email,
@@ -59,17 +51,14 @@ export const editAccountRoute: ConsoleRoute = {
     const { page, services } = desk;
     const account = await describeWithMetadata(services, await getAccount(services, param(desk)));
     const [texts, back] = [textsOf(account), accountPath(account.id)];
-    const hidden: Record<string, string> = {};
-    for (const field of FIELDS) hidden[`${field}Was`] = input(page, `${field}Was`) || (await tagOf(texts[field]));
-    const isVerified = "email" in page.posted ? input(page, "emailVerified") !== "" : account.emailVerified;
     return {
       title: "Edit account",
       parent: [account.email, back],
       lead: "A new address or a change of roles ends all of its sessions.",
       isNarrow: true,
-      fields: ["name", "email", "roles", "metadata"],
+      fields: [...FIELDS],
       body: (
-        <FormPanel page={page} label="Save changes" back={back} hidden={hidden}>
+        <FormPanel page={page} label="Save changes" back={back} hidden={await firstShown(page, texts)}>
           <Field page={page} name="name" label="Name" value={texts.name} />
           <Field
             page={page}
@@ -79,10 +68,7 @@ export const editAccountRoute: ConsoleRoute = {
             value={texts.email}
             hint="A new address starts as not verified. The old one is told of the change."
           />
-          <label class="check">
-            <input type="checkbox" name="emailVerified" checked={isVerified} />
-            The address is verified
-          </label>
+          <Check page={page} name="emailVerified" isOn={account.emailVerified} label="The address is verified" />
           <Field page={page} name="roles" label="Roles" rows={3} value={texts.roles} hint="One on each line." />
           <Field
             page={page}

@@ -53,6 +53,17 @@ export function Field({ page, name, label, value = "", hint, rows, type }: Field
   );
 }
 
+/** After an error it stays as it was sent. */
+export function Check({ page, name, isOn, label }: { page: Page; name: string; isOn: boolean; label: string }): View {
+  const wasSent = Object.keys(page.posted).length > 0;
+  return (
+    <label class="check">
+      <input type="checkbox" name={name} checked={wasSent ? input(page, name) !== "" : isOn} />
+      {label}
+    </label>
+  );
+}
+
 /** A text area's lines, without the blank ones. */
 export function linesOf(text: string): string[] {
   return text.split(/[\r\n]+/).filter((line) => line.trim() !== "");

@@ -6,7 +6,7 @@ import type { ClientSettings } from "../../../store/oauth/clients.ts";
 import type { View } from "../../frame/layout.tsx";
 import { input, type Page } from "../../frame/page.ts";
 import { changedTexts, firstShown } from "../edits.ts";
-import { Field, FormPanel } from "../forms.tsx";
+import { Check, Field, FormPanel } from "../forms.tsx";
 import { type ConsoleRoute, done, param } from "../section.ts";
 import { CLIENTS, CLIENTS_TITLE, clientPath, showSecret } from "./client.tsx";
 
@@ -34,15 +34,6 @@ async function changesIn(page: Page): Promise<ClientChanges> {
     resources: limit(lists.resources),
     trusted: trusted === undefined ? undefined : trusted !== "",
   };
-}
-
-function Check({ page, name, isOn, label }: { page: Page; name: string; isOn: boolean; label: string }): View {
-  return (
-    <label class="check">
-      <input type="checkbox" name={name} checked={"name" in page.posted ? input(page, name) !== "" : isOn} />
-      {label}
-    </label>
-  );
 }
 
 function Settings({ page, texts }: { page: Page; texts: Texts }): View {
