@@ -2,6 +2,7 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
 import { getPath } from "hono/utils/url";
+import { adminRole } from "./accounts/operators.ts";
 import type { AccountOptions } from "./accounts/services.ts";
 import { jsonRoutes } from "./api/json-routes.ts";
 import { pathBelow, siteSettings } from "./config.ts";
@@ -17,6 +18,8 @@ const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
 /** These paths are ours only for a provider that is on, since an app may have a `/callback/google` of its own. */
 const PROVIDER_PATH = /^\/(?:sign-in\/(?!passkey$)|callback\/)([^/]+)/;
+/** The same goes for these, while there is no console. */
+const CONSOLE_PATH = /^\/admin(\/|$)/;
 
 /**
  * Answers a request for `path`, which is below the base path. For a path that is not ours it returns undefined,
@@ -42,6 +45,9 @@ export function createRouter(options: AccountOptions): Router {
     const site = siteSettings(c.env);
     const [, provider] = PROVIDER_PATH.exec(path) ?? [];
     if (provider && !isDeclared(c.env, options.providers, provider)) return switchedOff(provider);
+    if (CONSOLE_PATH.test(path) && !adminRole(c.env)) {
+      return new EdgesealError("not_found", "There is no console. Set ADMIN_ROLE.");
+    }
     // A path that is not ours is the app's own, over any scheme.
     if (isPlainHttp(raw, site) && METHODS.some((any) => handles(any, path))) return turnAwayPlainHttp(c, site);
     if (handles(method === "HEAD" ? "GET" : method, path)) return app.fetch(raw, c.env);

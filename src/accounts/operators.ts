@@ -20,8 +20,13 @@ export function assertNotOneself(services: AccountServices, accountId: string, d
   throw new EdgesealError("conflict", `You cannot ${deed} here. Ask another operator.`, { reason: "own_account" });
 }
 
-export function assertNoLockOut(services: AccountServices, accountId: string, { status, roles }: AccountChanges): void {
+export function assertNoLockOut(
+  services: AccountServices,
+  accountId: string,
+  { status, roles, passwordHash }: AccountChanges,
+): void {
   if (status === "disabled") assertNotOneself(services, accountId, "disable your own account");
+  if (passwordHash === null) assertNotOneself(services, accountId, "remove your own password");
   if (roles && !roles.includes(adminRole(services.env) ?? "")) {
     assertNotOneself(services, accountId, "remove your own role");
   }

@@ -1,8 +1,5 @@
 import { Hono } from "hono";
-import { adminRole } from "../accounts/operators.ts";
-import { EdgesealError } from "../errors.ts";
 import { accountOptions } from "../http/accounts/services.ts";
-import { servicesFor } from "../http/request-services.ts";
 import { devicePages } from "./account/devices.tsx";
 import { emailPages } from "./account/email.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
@@ -28,11 +25,10 @@ const GUEST_PAGES = [signUpPages, signInPages, resetPages, magicLinkPages, remov
 const PROVIDER_PAGES = [roundTripPages, connectPage, addressPages];
 const OWNER_PAGES = [profilePages, emailPages, securityPages, totpPages, passkeyPages, devicePages];
 
-/** The console loads with the first request for it. */
+/** The console loads with the first request for it. The router sends it none unless `ADMIN_ROLE` is set. */
 function consolePages(app: Hono): void {
   let loaded: Hono | undefined;
   app.on(["GET", "POST"], "/admin/*", async (c) => {
-    if (!adminRole(servicesFor(c).env)) throw new EdgesealError("not_found", "There is no console. Set ADMIN_ROLE.");
     loaded ??= (await import("./console/app.tsx")).createConsole(accountOptions(c));
     return loaded.fetch(c.req.raw, c.env);
   });

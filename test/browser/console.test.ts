@@ -7,11 +7,18 @@ const TOKEN = "a-service-token-for-the-test-of-the-console";
 // A secret that is too short fails each webhook without a request.
 const site = useSite({
   path: "/auth",
-  vars: { ADMIN_ROLE: "admin", SERVICE_TOKENS: TOKEN, WEBHOOK_URL: "http://127.0.0.1/hook", WEBHOOK_SECRET: "none" },
+  vars: {
+    ADMIN_ROLE: "admin",
+    APP_NAME: `</title><img src=x>${"W".repeat(30)}`,
+    SERVICE_TOKENS: TOKEN,
+    WEBHOOK_URL: "http://127.0.0.1/hook",
+    WEBHOOK_SECRET: "none",
+  },
 });
 
 const HOSTILE = `"'></textarea></pre></title><img src=x onerror=alert(1)>{app}$&\u202e${"W".repeat(90)}`;
 const EMAIL = `'&lt{app}$&${"w".repeat(50)}@${"w".repeat(60)}.example.com`;
+const PLACE = "<img src=x onerror=alert(2)>";
 const LOOKS = [
   [{ width: 1280, height: 800 }, "light"],
   [{ width: 360, height: 740 }, "dark"],
@@ -60,14 +67,18 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
   const path = `/admin/accounts/${encodeURIComponent(fields.id)}`;
   const body = JSON.stringify({ password: PASSWORD, roles: [HOSTILE, "b"] });
   await fetch(`${site.url}/v1${path}`, { method: "PATCH", headers: asHostile, body });
-  await call("auth/sign-in", { email: EMAIL, password: PASSWORD }, { "User-Agent": "Firefox/<img src=x> (Linux)" });
+  await call(
+    "auth/sign-in",
+    { email: EMAIL, password: PASSWORD },
+    { "User-Agent": "Firefox/<img src=x> (Linux)", "MF-CF-Blob": JSON.stringify({ city: PLACE }) },
+  );
   const { invitation } = await call(
     "admin/invitations",
     { email: `i${EMAIL}`, name: HOSTILE, roles: [HOSTILE] },
     asHostile,
   );
 
-  const { page, open, text } = await operator();
+  const { page, open, press, text } = await operator();
   const query = encodeURIComponent(HOSTILE);
   const pages = {
     "/admin": "Needs attention",
@@ -91,6 +102,15 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
       await open(to);
       expect([await text(), await page.locator("img[src=x]").count()], to).toEqual([expect.stringContaining(shown), 0]);
     }
+  }
+  // The narrowest window in which the lists are tables.
+  await page.setViewportSize({ width: 1100, height: 800 });
+  for (const list of ["accounts", "invitations", "webhooks", "audit"]) await open(`/admin/${list}`);
+  for (const action of ["End session Firefox (Linux)", "Disconnect gitlab", "Remove the password"]) {
+    await open(path);
+    expect(await text()).toContain(PLACE);
+    await press(action);
+    expect([await text(), await page.locator("img[src=x]").count()]).toEqual([expect.stringContaining(HOSTILE), 0]);
   }
   await open(`${path}/edit`);
   expect(JSON.parse(await page.getByLabel("Metadata").inputValue())).toEqual(fields.metadata);

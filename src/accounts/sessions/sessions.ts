@@ -128,7 +128,7 @@ export async function startSession(
   } else await spend?.();
 
   const listed = writeSurely(services, () =>
-    storeEvent(services, account, "signed_in", { id: session.sessionId, epochs }),
+    storeEvent(services, account, "signed_in", { id: session.sessionId, epochs, method: methods[0] }),
   );
   // On a server the write is sent before the response, and any later request first has to connect and read the account.
   if (services.canWait && services.db.dialect.engine !== "d1") services.waitUntil(listed);

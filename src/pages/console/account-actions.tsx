@@ -55,6 +55,12 @@ const ACTIONS: Record<string, AccountAction> = {
     run: ({ services }, { id }) => removeSecondFactors(services, id),
     news: "The second factors are gone.",
   },
+  "remove-password": {
+    title: "Remove the password",
+    consequence: "It stops working, their sessions end, and they are told. They can set a new one with a reset link.",
+    run: ({ services }, { id }) => editAccount(services, id, { passwordHash: null }),
+    news: "The password is gone. Send a reset link, so that they can set a new one.",
+  },
   "identities/:identityId": {
     title: "Disconnect this provider",
     consequence: "They can no longer sign in through it, and their sessions end.",

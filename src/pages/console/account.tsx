@@ -193,13 +193,20 @@ async function profile({ desk: { page, services }, account }: Of): Promise<View>
 }
 
 function Dangers(of: Of): View {
-  const { status } = of.account;
+  const { status, passwordHash } = of.account;
   return (
     <Panel title="Danger zone">
       {status === "active" && (
         <Line title="Disable this account" detail="Its sessions end, and it cannot sign in until you enable it.">
           <Action {...of} to="/disable" tone="quiet danger">
             Disable
+          </Action>
+        </Line>
+      )}
+      {passwordHash !== null && status !== "pending" && (
+        <Line title="Remove the password" detail="For a password that someone else may know.">
+          <Action {...of} to="/remove-password" tone="quiet danger" about="the password">
+            Remove
           </Action>
         </Line>
       )}
@@ -250,8 +257,8 @@ export async function showAccount(desk: Desk): Promise<Screen> {
     ),
     body: (
       <div class="record">
-        <div>{[about, log]}</div>
-        <div>{[ways, where, events, !isOwn && <Dangers {...of} />]}</div>
+        <div>{about}</div>
+        <div>{[ways, where, events, log, !isOwn && <Dangers {...of} />]}</div>
       </div>
     ),
   };

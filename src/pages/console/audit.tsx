@@ -41,7 +41,7 @@ function By({ page, entry }: { page: Page; entry: AuditEntry }): View {
 }
 
 function To({ page, entry: { action, target } }: { page: Page; entry: AuditEntry }): View {
-  if (!target) return <Nothing>Many accounts</Nothing>;
+  if (!target) return <Nothing>No single account</Nothing>;
   const hasPage = target.kind === "account" && action !== "account.deleted";
   return (
     <a class="clip" href={hasPage ? urlOf(page, accountPath(target.id)) : urlOf(page, AUDIT, { target: target.id })}>

@@ -69,7 +69,7 @@ export function When({ page, date }: Of & { date: Date | number }): View {
 export function Person({ name, email, href }: { name: string | null; email: string; href?: string }): View {
   const Tag = href ? "a" : "span";
   return (
-    <Tag class="person" href={href}>
+    <Tag class="person" href={href} title={email}>
       <Avatar name={name ?? email} />
       <span class="lines">
         <bdi class="clip">{name ?? email}</bdi> {name && <bdi class="clip hint">{email}</bdi>}

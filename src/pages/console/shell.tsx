@@ -52,7 +52,8 @@ function Rail({ desk: { page, operator }, sections, current }: Props): View {
         ))}
       </nav>
       <div class="operator">
-        <a class="person" href={urlOf(page, "/account")} aria-label={`Your account, ${email}`}>
+        <a class="person" href={urlOf(page, "/account")} title="Your account">
+          <span class="unseen">Your account: </span>
           <Avatar name={name ?? email} />
           <bdi class="clip">{email}</bdi>
         </a>

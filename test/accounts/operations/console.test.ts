@@ -16,7 +16,7 @@ const ADA_PAGE = "/admin/accounts/a%2Fb%3F%25";
 
 /** An operator, and something for each page to show. `requests` has every route, with its ids filled in. */
 async function staffed(vars = {}) {
-  receiver().status = 500;
+  // The mock of the providers answers the webhooks too, with a 404.
   const world = await withProviders(operatedWorld, { ...HOOK, ...vars });
   const [olga, ada] = [await world.operator(), await world.signedIn({ id: "a/b?%" })];
   await world.connect(ada, "gitlab");
@@ -136,7 +136,7 @@ test("after ten minutes an operator can still look, and has to sign in again to 
   const [token, before] = [await tokenOf(olga), await state()];
   world.advance(601);
   const changing = requests.filter(([method, path]) => method === "POST" && !path.includes("webhooks"));
-  expect(changing).toHaveLength(12);
+  expect(changing).toHaveLength(13);
   for (const [, path] of changing) {
     for (const method of ["GET", "POST"]) {
       const { headers } = await send(olga, [method, path], token);
@@ -171,11 +171,13 @@ test("each action does what it says, in the operator's name, and leaves their br
     false,
     expect.not.stringContaining("Firefox"),
   ]);
+  await act("/remove-password");
+  expect((await ada.signIn()).status).toBe(401);
   expect([(await act("/delete", { confirm: BOB })).status, Boolean(await world.stored())]).toEqual([422, true]);
   await act("/delete", { confirm: " ADA@example.com" });
   await act("/invitations/new", { email: ADA, roles: "a\r\n\r\nb, c" });
   for (const part of ["/resend", "/withdraw"]) await act(part);
-  expect((await follow(olga, await act("/webhooks/"))).text).toContain("It failed again: HTTP 500");
+  expect((await follow(olga, await act("/webhooks/"))).text).toContain("It failed again: HTTP 404");
   expect([await world.stored(), await world.rows("invitations")]).toMatchObject([
     undefined,
     [{ email: ADA, roles: '["a","b, c"]' }],
@@ -184,7 +186,7 @@ test("each action does what it says, in the operator's name, and leaves their br
   const entries = (await world.audited(`?actor=${olga.account.id}`)).reverse();
   expect(entries[0].actor).toEqual({ kind: "console", id: olga.account.id, label: OPERATOR });
   expect(entries.map(({ action }) => action.replace("account.", "")).join(" ")).toBe(
-    "session_ended reset_sent identity_removed factors_removed disabled enabled sessions_ended deleted invitation.sent invitation.resent invitation.withdrawn webhook.resent",
+    "session_ended reset_sent identity_removed factors_removed disabled enabled sessions_ended edited deleted invitation.sent invitation.resent invitation.withdrawn webhook.resent",
   );
   expect(await olga.visit(ADA_PAGE)).toMatchObject({
     status: 404,
@@ -226,7 +228,7 @@ test("an operator cannot shut themselves out, and another can", async () => {
   const world = await operatedWorld();
   const [olga, other] = [await world.operator({ id: "1" }), await world.operator({ email: BOB })];
   const before = await world.stored(OPERATOR);
-  for (const action of ["disable", "delete", "remove-factors", "edit"]) {
+  for (const action of ["disable", "delete", "remove-factors", "remove-password", "edit"]) {
     const { status, text } = await submit(olga, `/admin/accounts/1/${action}`, { confirm: OPERATOR, roles: "editor" });
     expect([status, text], action).toEqual([409, expect.stringContaining("Ask another operator")]);
   }
@@ -260,7 +262,7 @@ test("the overview warns of failing mail, waiting revocations and webhooks, and 
   const olga = await world.operator();
   expect((await olga.visit("/admin")).text).toContain("Nothing needs attention");
 
-  await world.addAccount({ id: "7" });
+  await world.admin("POST accounts", { id: "7", email: ADA });
   [mailer.fails, hook.status, world.kv.failWrites] = [true, 500, true];
   await world.admin("PATCH accounts/7", { email: BOB });
   await insertRows({ totp: [{ account_id: "7", sealed_secret: "x", key_id: "zzgone", last_step: 0 }] });
@@ -274,8 +276,9 @@ test("the overview warns of failing mail, waiting revocations and webhooks, and 
 
 test("without ADMIN_ROLE there is no console, an app keeps its own /admin, and nothing is counted", async () => {
   const world = await operatedWorld({ ADMIN_ROLE: "" });
+  world.app.all("/admin/accounts", (c) => c.text("The app's own"));
   const olga = await world.operator();
-  world.app.get("/admin/accounts", (c) => c.text("The app's own"));
+  expect((await olga.visit("/admin/accounts", { method: "PUT" })).text).toBe("The app's own");
   expect([(await olga.visit("/admin")).status, (await olga.visit("/admin/accounts")).text]).toEqual([
     404,
     "The app's own",

@@ -84,6 +84,11 @@ export const ADMINISTRATOR_FLOWS = {
     { isInConsole: false },
   ),
 
+  "remove the password of": onAccount((turn, _, id) => {
+    const effect = (model, account) => change(model, account, "password", null);
+    return edit(turn, id, { passwordHash: null }, { effect, page: "remove-password" });
+  }),
+
   "set the address of": onAccount((turn, _, id) => {
     const email = turn.dice.pick(ADDRESSES);
     const rules = {
