@@ -5,6 +5,8 @@ export const ERROR_STATUS = {
   unauthenticated: 401,
   invalid_credentials: 401,
   mfa_required: 401,
+  mfa_setup_required: 401,
+  passkey_required: 401,
   forbidden: 403,
   reauthentication_required: 403,
   not_found: 404,
@@ -27,7 +29,7 @@ export interface ErrorFacts {
   errors?: Record<string, string[]>;
   /** A finer cause than the code, such as `too_short`. */
   reason?: string;
-  /** With `mfa_required`: the token to send back with the second factor. */
+  /** With `mfa_required` and `mfa_setup_required`: the token to send back with the second factor. */
   challenge?: string;
   retryAfterSeconds?: number;
 }

@@ -3,8 +3,9 @@
  * One that needs keys, storage or the clock takes `createServices(env, ctx)` first.
  */
 
-export type { Account } from "./accounts/account.ts";
+export type { Account, AccountWithMetadata } from "./accounts/account.ts";
 export type { AccountEvent } from "./accounts/event-kinds.ts";
+export type { Invitation } from "./accounts/flows/invitations.ts";
 export type { AccountHooks, IdentityEvent } from "./accounts/services.ts";
 export { redeemResetLink as redeemReset, revokeTokens as revoke } from "./accounts/sessions/from-backend.ts";
 export { createAccounts } from "./api/direct/accounts.ts";

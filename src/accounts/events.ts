@@ -90,7 +90,11 @@ export function announceDeletion(services: AccountServices, account: AccountReco
 }
 
 /** Newest first. */
-export async function listActivity(services: AccountServices, { id }: AccountRecord): Promise<Activity[]> {
-  const rows = await readEvents<EventKind>(services, id);
+export async function listActivity(
+  services: AccountServices,
+  { id }: AccountRecord,
+  { all = false } = {},
+): Promise<Activity[]> {
+  const rows = await readEvents<EventKind>(services, id, all);
   return rows.map(({ kind, timeMs, browser, place }) => ({ kind, time: new Date(timeMs), browser, place }));
 }

@@ -11,6 +11,7 @@ const REPLACEABLE = [
   "confirm-email",
   "remove-passkey",
   "remove-identity",
+  "accept-invitation",
   "sign-in",
 ];
 

@@ -29,6 +29,8 @@ export interface AccountHooks {
   ): Awaitable<boolean | string | undefined>;
   /** Claims for a new session. The account's roles are added as `roles`. */
   claims?(account: AccountWithMetadata, services: Services): Awaitable<Record<string, unknown> | undefined>;
+  /** What your app adds, as `app`, when a person downloads their data. No metadata is in that file unless you return it. */
+  exportData?(account: AccountWithMetadata, services: Services): Awaitable<Record<string, unknown> | undefined>;
   /** Runs after the response. An error in it is logged and changes nothing. */
   afterEvent?(event: AccountEvent, services: Services): unknown;
   /** Gets a provider's profile and tokens, before the response. An error in it is logged and changes nothing. */
@@ -94,6 +96,7 @@ export interface AccountServices extends StoreServices {
   mail?: MailTransport;
   hooks: AccountHooks;
   ownProviders?: OwnProviders;
+  catalogues?: Catalogues;
   visitor: Visitor;
   t: Translator;
 }
@@ -134,6 +137,7 @@ export function accountServices(
     mail: transportFor(env, options.mail),
     hooks: options.hooks ?? {},
     ownProviders: options.providers,
+    catalogues: options.catalogues,
     visitor,
     t: translatorFor(env, visitor.languages, options.catalogues),
   };

@@ -10,7 +10,7 @@ export class ApiError extends Error {
   readonly reason: string | undefined;
   /** Messages by field name. It is empty unless the code is `validation_failed`. */
   readonly errors: Record<string, string[]>;
-  /** With `mfa_required`: the token to send back with the second factor. */
+  /** With `mfa_required` and `mfa_setup_required`: the token to send back with the second factor. */
   readonly challenge: string | undefined;
   readonly retryAfterSeconds: number | undefined;
   /** Names the request in the Worker's log. */

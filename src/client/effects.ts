@@ -11,7 +11,9 @@ export type Effect = "starts" | "renews" | "ends" | "unclear";
 const EFFECTS: Record<string, Effect> = {
   "post verify-email": "starts",
   "post sign-in": "starts",
+  "post accept-invitation": "starts",
   "post mfa": "starts",
+  "post mfa/enable": "starts",
   "post magic-link/redeem": "starts",
   "post passkeys/sign-in": "starts",
   "post renew": "renews",

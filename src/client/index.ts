@@ -97,7 +97,7 @@ export function createClient(options: ClientOptions): Client {
   return {
     ...calls,
     ...routeMethods(named),
-    ...passkeyMethods(routeCalls(named), options.authenticator),
+    ...passkeyMethods(named, options.authenticator),
     ...providerMethods(calls, root, saved),
     getAccount: (call) => accountVia(calls, call),
     getSession: (call) => calls.get("/v1/auth/session", {}, call).catch(nullIfSignedOut),

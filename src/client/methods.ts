@@ -14,10 +14,16 @@ const METHODS = {
   signUp: ["post", "sign-up"],
   /** Takes the mailed link's token, and signs in. */
   verifyEmail: ["post", "verify-email"],
+  /** Takes the token from an invitation, makes the account, and signs in. */
+  acceptInvitation: ["post", "accept-invitation"],
   /** With an authenticator app it throws `mfa_required`. Pass that error's `challenge` to `verifySecondFactor`. */
   signIn: ["post", "sign-in"],
   /** Takes a code from the authenticator app, or a recovery code. */
   verifySecondFactor: ["post", "mfa"],
+  /** Takes the `challenge` of `mfa_setup_required`, and gives the secret for an authenticator app. */
+  setUpSecondFactor: ["post", "mfa/setup"],
+  /** Takes that `challenge` and the app's code. It signs in, and gives the recovery codes. */
+  enableSecondFactor: ["post", "mfa/enable"],
   /** Mails a link and a code. */
   requestMagicLink: ["post", "magic-link/request"],
   /** Takes the link's token, or the challenge and the code. */
@@ -32,6 +38,8 @@ const METHODS = {
   confirmEmail: ["post", "confirm-email"],
   updateAccount: ["patch", "account"],
   deleteAccount: ["delete", "account"],
+  /** A copy of the account's data. It needs a fresh sign-in. */
+  exportData: ["get", "export"],
   /** The ways to sign in that are on. */
   getProviders: ["get", "providers"],
   /** The ways in which this account can sign in. */

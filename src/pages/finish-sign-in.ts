@@ -14,6 +14,7 @@ import { forgetSent, hasSent } from "./frame/sent-mail.tsx";
 import { noteConsent } from "./providers/waiting.ts";
 
 export const CHALLENGE_COOKIE: CookieType = { name: "mfa" };
+export const SETUP_CHALLENGE_COOKIE: CookieType = { name: "mfa_setup" };
 /** The address to fill in on the sign-in page, after a reset. */
 export const EMAIL_COOKIE: CookieType = { name: "email" };
 
@@ -27,21 +28,34 @@ export async function ownerOrGuest({ c }: Page): Promise<Owner | undefined> {
   }
 }
 
-/** With a session, or on the page that asks for the second factor. */
-export async function finishSignIn(page: Page, attempt: Promise<SignedIn>): Promise<Response> {
+/** Gives the browser its session, and clears what led up to it. */
+export async function takeSession(page: Page, signedIn: SignedIn): Promise<void> {
   const { c } = page;
-  try {
-    const signedIn = await attempt;
-    writeSignInCookies(c, signedIn);
-    await noteConsent(page, signedIn.session.sessionId);
-  } catch (error) {
-    if (!hasCode(error, "mfa_required")) throw error;
-    writeCookie(c, CHALLENGE_COOKIE, error.facts.challenge ?? "");
-    return redirect(page, onwardUrl(page, "/mfa"));
+  writeSignInCookies(c, signedIn);
+  await noteConsent(page, signedIn.session.sessionId);
+  for (const cookie of [CHALLENGE_COOKIE, SETUP_CHALLENGE_COOKIE, EMAIL_COOKIE]) {
+    if (readCookie(c, cookie)) clearCookie(c, cookie);
   }
-  for (const cookie of [CHALLENGE_COOKIE, EMAIL_COOKIE]) if (readCookie(c, cookie)) clearCookie(c, cookie);
   forgetSent(page);
-  return goOn(page);
+}
+
+/** With a session, or on the page that asks for the second factor or sets one up. */
+export async function finishSignIn(page: Page, attempt: Promise<SignedIn>): Promise<Response> {
+  try {
+    await takeSession(page, await attempt);
+    return goOn(page);
+  } catch (error) {
+    if (hasCode(error, "passkey_required")) return redirect(page, onwardUrl(page, "/mfa/passkey"));
+    return toChallenge(page, error);
+  }
+}
+
+function toChallenge(page: Page, error: unknown): Response {
+  if (!hasCode(error, "mfa_required", "mfa_setup_required")) throw error;
+  const [cookie, path] =
+    error.code === "mfa_required" ? [CHALLENGE_COOKIE, "/mfa"] : [SETUP_CHALLENGE_COOKIE, "/mfa/setup"];
+  writeCookie(page.c, cookie, error.facts.challenge ?? "");
+  return redirect(page, onwardUrl(page, path));
 }
 
 /** The same for a form with a code. If another tab has used the challenge, the person is in already. */

@@ -14,17 +14,27 @@ import { assets } from "./frame/assets.ts";
 import { render } from "./frame/form-route.tsx";
 import { pageFor } from "./frame/page.ts";
 import { showHome } from "./home.tsx";
+import { invitationPage } from "./invitation.tsx";
 import { magicLinkPages } from "./magic-link.tsx";
 import { addressPages } from "./providers/address.tsx";
 import { connectPage } from "./providers/newcomer.tsx";
 import { roundTripPages } from "./providers/round-trip.ts";
 import { Reference } from "./reference.tsx";
 import { removalPages } from "./removal-links.tsx";
+import { requiredFactorPages } from "./required-factor.tsx";
 import { resetPages } from "./reset-password.tsx";
 import { signInPages } from "./sign-in.tsx";
 import { signUpPages } from "./sign-up.tsx";
 
-const GUEST_PAGES = [signUpPages, signInPages, resetPages, magicLinkPages, removalPages];
+const GUEST_PAGES = [
+  signUpPages,
+  signInPages,
+  resetPages,
+  magicLinkPages,
+  removalPages,
+  invitationPage,
+  requiredFactorPages,
+];
 const PROVIDER_PAGES = [roundTripPages, connectPage, addressPages];
 const OWNER_PAGES = [profilePages, emailPages, securityPages, totpPages, passkeyPages, devicePages];
 

@@ -25,6 +25,22 @@ async function providersOf(page: Page, { account }: Owner): Promise<string[]> {
     .map(({ provider }) => provider);
 }
 
+export function PasskeySignIn({ page, tone }: { page: Page; tone?: string }): View {
+  const { t, env } = page;
+  const [, olderPasskeysId] = relyingParty(env).ids;
+  return (
+    <PasskeyForm page={page} action="/sign-in/passkey" ceremony="get">
+      <input type="hidden" name="remember" />
+      <Submit page={page} label="signIn.passkey" tone={tone} />
+      {olderPasskeysId && (
+        <button type="submit" class="button quiet" data-rp-id={olderPasskeysId} hidden>
+          {t("signIn.olderPasskey", { host: olderPasskeysId })}
+        </button>
+      )}
+    </PasskeyForm>
+  );
+}
+
 async function showSignIn(page: Page): Promise<View | Response> {
   const { c, t, env } = page;
   const services = visitorAccounts(c);
@@ -34,7 +50,6 @@ async function showSignIn(page: Page): Promise<View | Response> {
   // With `confirm=other` the person is here to sign in to another account.
   const other = c.req.query("confirm") === "other" ? "other" : undefined;
   const email = other ? undefined : owner?.account.email;
-  const [, olderPasskeysId] = relyingParty(env).ids;
 
   const waiting = await waitingNotice(page);
   const confirming = email && owner ? await providersOf(page, owner) : undefined;
@@ -73,15 +88,7 @@ async function showSignIn(page: Page): Promise<View | Response> {
         </Form>
       )}
       <div class="others" data-or={t("common.or")}>
-        <PasskeyForm page={page} action="/sign-in/passkey" ceremony="get">
-          <input type="hidden" name="remember" />
-          <Submit page={page} label="signIn.passkey" tone="quiet" />
-          {olderPasskeysId && (
-            <button type="submit" class="button quiet" data-rp-id={olderPasskeysId} hidden>
-              {t("signIn.olderPasskey", { host: olderPasskeysId })}
-            </button>
-          )}
-        </PasskeyForm>
+        <PasskeySignIn page={page} tone="quiet" />
         {offersMagicLinks(services) && (
           <a class="button quiet" href={onwardUrl(page, "/email-sign-in")}>
             {t("signIn.magic")}

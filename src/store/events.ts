@@ -71,10 +71,14 @@ export async function addEvent(
   waitUntil(trimEvents(db, accountId));
 }
 
-/** Newest first. */
-export function readEvents<Kind extends string>({ db }: StoreServices, accountId: string): Promise<EventRow<Kind>[]> {
+/** Newest first. With `all`, both the open sign-ins and the other events that are kept. */
+export function readEvents<Kind extends string>(
+  { db }: StoreServices,
+  accountId: string,
+  all = false,
+): Promise<EventRow<Kind>[]> {
   return db.all(sql`SELECT kind, happened_at AS timeMs, browser, place FROM edgeseal_events
-    WHERE account_id = ${accountId} ORDER BY id DESC LIMIT ${MAX_EVENTS}`);
+    WHERE account_id = ${accountId} ORDER BY id DESC LIMIT ${all ? 2 * MAX_EVENTS : MAX_EVENTS}`);
 }
 
 /** When each of these accounts last signed in, if its events still say. */

@@ -4,6 +4,7 @@ import type { StoreServices } from "./database.ts";
 import { type Ceiling, within } from "./marks.ts";
 import { slices } from "./slices.ts";
 import { greatest, ownedBy, rowIf, sql } from "./sql.ts";
+import { type FactorWrite, hasNoFactor } from "./totp.ts";
 
 export interface PasskeyRow {
   /** The credential id, in base64url. */
@@ -36,9 +37,9 @@ export function findPasskey({ db }: StoreServices, id: string): Promise<(Passkey
 export async function addPasskeyIfRoom(
   services: StoreServices,
   { accountId, id, name, publicKey, counter, createdAtMs }: Omit<PasskeyRow, "lastUsedAtMs"> & PasskeyRef,
-  { limit, nonce, ceilings }: { limit: number; nonce: Nonce; ceilings: Ceiling[] },
+  { limit, nonce, ceilings, isFirst }: FactorWrite & { limit: number },
 ): Promise<boolean> {
-  const allowed = await within(services, ceilings);
+  const allowed = sql`${await within(services, ceilings)} AND ${isFirst ? hasNoFactor(accountId) : sql`true`}`;
   const hasRoom = sql`(SELECT count(*) FROM edgeseal_passkeys WHERE ${ownedBy(accountId)}) < ${limit}`;
   const values = [accountId, id, name, publicKey, counter, createdAtMs];
   return writeOnce(services, nonce, (unspent) => [

@@ -28,22 +28,39 @@ export async function mayHaveTotp(services: StoreServices, accountId: string, ce
   return (await services.db.first(rowIf([1], mayHave))) !== undefined;
 }
 
+/** For a write that gives an account its first second factor. Of racing ones, of either kind, one passes. */
+export function hasNoFactor(accountId: string): Query {
+  return sql`NOT EXISTS (SELECT last_step FROM edgeseal_totp WHERE ${ownedBy(accountId)})
+    AND NOT EXISTS (SELECT id FROM edgeseal_passkeys WHERE ${ownedBy(accountId)})`;
+}
+
+export interface FactorWrite {
+  nonce: Nonce;
+  ceilings: Ceiling[];
+  /** The account must have no second factor of any kind. */
+  isFirst?: boolean;
+}
+
 /**
- * Stores a secret and its recovery codes, both or neither.
- * False if the account has a secret, the nonce was spent, or a ceiling was passed.
+ * Stores a secret and its recovery codes, both or neither. False if the nonce was spent, a ceiling was passed,
+ * or the account has a secret. With `replace` it has to have one, which is overwritten.
  */
-export async function addTotpIfNone(
+export async function writeTotp(
   services: StoreServices,
   accountId: string,
   { sealedSecret, lastStep, recoveryDigests }: TotpRow & { recoveryDigests: string[] },
-  { nonce, ceilings }: { nonce: Nonce; ceilings: Ceiling[] },
+  { nonce, ceilings, isFirst, replace }: FactorWrite & { replace?: boolean },
 ): Promise<boolean> {
-  const allowed = await within(services, ceilings);
+  const allowed = sql`${await within(services, ceilings)} AND ${isFirst ? hasNoFactor(accountId) : sql`true`}`;
   const isStored = sql`EXISTS (SELECT last_step FROM edgeseal_totp
     WHERE ${ownedBy(accountId)} AND sealed_secret = ${sealedSecret})`;
-  const values = [accountId, sealedSecret, sealedKeyId(sealedSecret) ?? "", lastStep];
+  const keyId = sealedKeyId(sealedSecret) ?? "";
+  const values = [accountId, sealedSecret, keyId, lastStep];
   return writeOnce(services, nonce, (unspent) => [
-    sql`INSERT INTO edgeseal_totp ${rowIf(values, sql`${unspent} AND ${allowed}`)} ON CONFLICT DO NOTHING`,
+    replace
+      ? sql`UPDATE edgeseal_totp SET sealed_secret = ${sealedSecret}, key_id = ${keyId}, last_step = ${lastStep}
+          WHERE ${ownedBy(accountId)} AND ${unspent} AND ${allowed}`
+      : sql`INSERT INTO edgeseal_totp ${rowIf(values, sql`${unspent} AND ${allowed}`)} ON CONFLICT DO NOTHING`,
     ...replacingCodes(services.db, accountId, recoveryDigests, isStored),
   ]);
 }

@@ -51,6 +51,11 @@ export const de: Record<keyof typeof en, string> = {
   "verify.choose":
     "Falls Sie es vergessen haben oder sich jemand anderes mit Ihrer Adresse registriert hat, wählen Sie ein neues Passwort.",
   "verify.chooseSubmit": "Dieses Passwort verwenden",
+  "invitation.title": "{app} beitreten",
+  "invitation.lead": "Sie wurden als {email} eingeladen. Wählen Sie, wie Sie sich anmelden möchten.",
+  "invitation.submit": "Einladung annehmen",
+  "invitation.dead":
+    "Eine Einladung gilt einmal und eine Woche lang. Wenn Sie sie angenommen haben, melden Sie sich an. Andernfalls suchen Sie nach einer neueren E-Mail oder bitten Sie um eine neue Einladung.",
   "forgot.title": "Passwort zurücksetzen",
   "forgot.lead": "Wir senden Ihnen per E-Mail einen Link, mit dem Sie ein neues wählen können.",
   "forgot.submit": "Link senden",
@@ -62,6 +67,8 @@ export const de: Record<keyof typeof en, string> = {
     "Auch mit diesen Passkeys ist eine Anmeldung bei Ihrem Konto möglich. Wenn Sie einen davon nicht kennen, entfernen Sie alle.",
   "reset.passkeysGo":
     "Diese Passkeys wurden vor der Bestätigung Ihrer Adresse hinzugefügt und werden deshalb entfernt.",
+  "reset.passkeysStay":
+    "Zum Anmelden brauchen Sie weiterhin einen dieser Passkeys. Wenn Sie sie verloren haben oder einen nicht kennen, wenden Sie sich an {app}.",
   "reset.removePasskeys": "Alle meine Passkeys entfernen",
   "reset.identities": "Auch diese verbundenen Konten öffnen Ihres. Wenn Sie eines davon nicht kennen, trennen Sie sie.",
   "reset.identitiesGo": "Diese Konten wurden vor der Bestätigung Ihrer Adresse verbunden und werden daher getrennt.",
@@ -118,6 +125,14 @@ export const de: Record<keyof typeof en, string> = {
     "Dieser Link funktioniert nur dort, wo Sie sich mit {provider} angemeldet haben. Geben Sie dort den Code aus der E-Mail ein oder beginnen Sie hier neu.",
   "mfa.title": "Code eingeben",
   "mfa.lead": "Verwenden Sie die sechs Ziffern aus Ihrer Authenticator-App oder einen Wiederherstellungscode.",
+  "mfa.setupTitle": "Schützen Sie Ihr Konto",
+  "mfa.setupLead":
+    "{app} verlangt einen zweiten Faktor. Richten Sie einen für {email} ein, um die Anmeldung abzuschließen.",
+  "mfa.useApp": "Authenticator-App verwenden",
+  "mfa.otherWay": "Andere Methode wählen",
+  "mfa.passkeyTitle": "Verwenden Sie Ihren Passkey",
+  "mfa.passkeyLead":
+    "Zum Abschluss der Anmeldung ist Ihr Passkey nötig. Wenn Sie ihn verloren haben, wenden Sie sich an {app}.",
 
   "account.title": "Ihr Konto",
   "account.signOut": "Abmelden",
@@ -139,6 +154,8 @@ export const de: Record<keyof typeof en, string> = {
   "account.delete": "Konto löschen",
   "account.deleteLead":
     "Damit wird Ihr Konto gelöscht und jede Sitzung beendet. Das lässt sich nicht rückgängig machen.",
+  "export.title": "Ihre Daten",
+  "export.lead": "Eine Datei mit Ihrem Profil, Ihren Anmeldemethoden, Geräten und Aktivitäten.",
   "totp.title": "Authenticator-App",
   "totp.lead": "Bei jeder Anmeldung wird ein Code von Ihrem Smartphone abgefragt.",
   "totp.setUp": "Einrichten",
@@ -147,6 +164,7 @@ export const de: Record<keyof typeof en, string> = {
   "totp.secret": "Oder geben Sie diesen Schlüssel ein:",
   "totp.open": "In Ihrer App öffnen",
   "totp.enable": "Aktivieren",
+  "totp.replace": "Ersetzen",
   "totp.disable": "Deaktivieren",
   "recovery.title": "Wiederherstellungscodes",
   "recovery.lead":
@@ -221,6 +239,8 @@ export const de: Record<keyof typeof en, string> = {
   "error.wrong_code": "Der Code ist falsch oder wurde schon verwendet.",
   "error.bad_passkey": "Der Passkey hat nicht funktioniert. Versuchen Sie es noch einmal.",
   "error.last_way_in": "Das ist Ihre einzige Anmeldemethode. Fügen Sie zuerst eine weitere hinzu.",
+  "error.last_second_factor":
+    "Ihr Konto muss einen zweiten Faktor behalten. Fügen Sie zuerst einen weiteren hinzu. Wenn das nicht geht, wenden Sie sich an {app}.",
   "error.invalid_token": "Der Vorgang hat zu lange gedauert oder ist schon abgeschlossen. Beginnen Sie von vorn.",
   "error.rate_limited": "Zu viele Versuche. Versuchen Sie es in {minutes} Min. erneut.",
   "error.forbidden": "Das Formular ist abgelaufen, oder Cookies sind blockiert. Versuchen Sie es noch einmal.",
@@ -253,6 +273,11 @@ export const de: Record<keyof typeof en, string> = {
   "mail.ignore": "Falls Sie das nicht angefordert haben, können Sie diese E-Mail ignorieren.",
   "mail.verify.subject": "Bestätigen Sie Ihre E-Mail-Adresse für {app}",
   "mail.verify.body": "Öffnen Sie diesen Link, um Ihr Konto fertig einzurichten. Er gilt 24 Stunden lang.",
+  "mail.invitation.subject": "Ihre Einladung zu {app}",
+  "mail.invitation.body":
+    "Sie sind eingeladen, bei {app} ein Konto als {email} zu erstellen. Öffnen Sie diesen Link und wählen Sie, wie Sie sich anmelden möchten. Er gilt einmal und sieben Tage lang.",
+  "mail.invitation.footnote":
+    "Leiten Sie diese E-Mail nicht weiter: Wer den Link öffnet, erhält das Konto. Wenn Sie sie nicht erwartet haben, können Sie sie ignorieren.",
   "mail.taken.subject": "Sie haben bereits ein Konto bei {app}",
   "mail.taken.body":
     "Jemand hat versucht, diese Adresse für ein anderes Konto zu verwenden. Es wurde nichts geändert. Falls Sie das waren, melden Sie sich an oder setzen Sie auf der Anmeldeseite Ihr Passwort zurück.",

@@ -49,6 +49,11 @@ export const en = {
   "verify.submit": "Confirm email",
   "verify.choose": "If you forgot it, or someone else signed up with your address, choose a new password.",
   "verify.chooseSubmit": "Use this password",
+  "invitation.title": "Join {app}",
+  "invitation.lead": "You are invited as {email}. Choose how you will sign in.",
+  "invitation.submit": "Accept the invitation",
+  "invitation.dead":
+    "An invitation works once, for a week. If you have accepted it, sign in. If not, look for a newer mail, or ask whoever invited you to send it again.",
   "forgot.title": "Reset your password",
   "forgot.lead": "We will email you a link to choose a new one.",
   "forgot.submit": "Send the link",
@@ -58,6 +63,8 @@ export const en = {
   "reset.submit": "Save password",
   "reset.passkeys": "These passkeys can also sign in to your account. If you do not know one of them, remove them.",
   "reset.passkeysGo": "These passkeys were added before your address was verified, so they will be removed.",
+  "reset.passkeysStay":
+    "You will still need one of these passkeys to sign in. If you have lost them, or do not know one of them, contact {app}.",
   "reset.removePasskeys": "Remove all my passkeys",
   "reset.identities":
     "These connected accounts can also sign in to yours. If you do not know one of them, disconnect them.",
@@ -109,6 +116,12 @@ export const en = {
     "This link works only where you signed in with {provider}. Enter the code from the mail there, or start again here.",
   "mfa.title": "Enter your code",
   "mfa.lead": "Use the six digits from your authenticator app, or a recovery code.",
+  "mfa.setupTitle": "Protect your account",
+  "mfa.setupLead": "{app} requires a second factor. Set one up for {email} to finish signing in.",
+  "mfa.useApp": "Use an authenticator app",
+  "mfa.otherWay": "Choose another way",
+  "mfa.passkeyTitle": "Use your passkey",
+  "mfa.passkeyLead": "Your account needs its passkey to finish signing in. If you have lost it, contact {app}.",
 
   "account.title": "Your account",
   "account.signOut": "Sign out",
@@ -129,6 +142,8 @@ export const en = {
   "account.off": "Off",
   "account.delete": "Delete account",
   "account.deleteLead": "This removes your account and ends every session. It cannot be undone.",
+  "export.title": "Your data",
+  "export.lead": "A file with your profile, ways to sign in, devices and activity.",
   "totp.title": "Authenticator app",
   "totp.lead": "Ask for a code from your phone at each sign-in.",
   "totp.setUp": "Set up",
@@ -137,6 +152,7 @@ export const en = {
   "totp.secret": "Or type this key:",
   "totp.open": "Open in your app",
   "totp.enable": "Turn on",
+  "totp.replace": "Replace",
   "totp.disable": "Turn off",
   "recovery.title": "Recovery codes",
   "recovery.lead": "Keep these somewhere safe. Each works once in place of your app. You cannot look them up later.",
@@ -208,6 +224,8 @@ export const en = {
   "error.wrong_code": "That code is not right, or has been used.",
   "error.bad_passkey": "That passkey did not work. Try again.",
   "error.last_way_in": "This is your only way to sign in. Add another first.",
+  "error.last_second_factor":
+    "Your account has to keep a second factor. Add another first. If you cannot, contact {app}.",
   "error.invalid_token": "That took too long, or was already used. Start again.",
   "error.rate_limited": "Too many attempts. Try again in {minutes} min.",
   "error.forbidden": "This form has expired, or cookies are blocked. Try again.",
@@ -236,6 +254,11 @@ export const en = {
   "mail.ignore": "If you did not ask for this, you can ignore it.",
   "mail.verify.subject": "Confirm your email for {app}",
   "mail.verify.body": "Open this link to finish creating your account. It works for 24 hours.",
+  "mail.invitation.subject": "You are invited to {app}",
+  "mail.invitation.body":
+    "You are invited to create an account at {app} as {email}. Open this link and choose how you will sign in. It works once, for seven days.",
+  "mail.invitation.footnote":
+    "Do not forward this mail: whoever opens the link gets the account. If you did not expect it, you can ignore it.",
   "mail.taken.subject": "You already have an account at {app}",
   "mail.taken.body":
     "Someone tried to use this address for another account. Nothing has changed. If it was you, sign in, or reset your password from the sign-in page.",

@@ -50,6 +50,11 @@ export const es: Record<keyof typeof en, string> = {
   "verify.submit": "Confirmar correo",
   "verify.choose": "Si la olvidaste, o si otra persona se registró con tu dirección, elige una contraseña nueva.",
   "verify.chooseSubmit": "Usar esta contraseña",
+  "invitation.title": "Únete a {app}",
+  "invitation.lead": "Te han invitado como {email}. Elige cómo vas a iniciar sesión.",
+  "invitation.submit": "Aceptar la invitación",
+  "invitation.dead":
+    "Una invitación sirve una vez, durante una semana. Si ya la aceptaste, inicia sesión. Si no, busca un correo más reciente o pide que te la envíen de nuevo.",
   "forgot.title": "Restablece tu contraseña",
   "forgot.lead": "Te enviaremos un enlace para elegir una nueva.",
   "forgot.submit": "Enviar el enlace",
@@ -59,6 +64,8 @@ export const es: Record<keyof typeof en, string> = {
   "reset.submit": "Guardar contraseña",
   "reset.passkeys": "Estas llaves de acceso también pueden abrir tu cuenta. Si no reconoces alguna, quítalas.",
   "reset.passkeysGo": "Estas llaves de acceso se añadieron antes de verificar tu dirección, así que se quitarán.",
+  "reset.passkeysStay":
+    "Seguirás necesitando una de estas llaves de acceso para iniciar sesión. Si las perdiste o no reconoces alguna, contacta con {app}.",
   "reset.removePasskeys": "Quitar todas mis llaves de acceso",
   "reset.identities":
     "Estas cuentas conectadas también pueden entrar en la tuya. Si no reconoces alguna, desconéctalas.",
@@ -109,6 +116,13 @@ export const es: Record<keyof typeof en, string> = {
     "Este enlace solo funciona donde iniciaste sesión con {provider}. Escribe allí el código del correo o empieza de nuevo aquí.",
   "mfa.title": "Escribe tu código",
   "mfa.lead": "Usa los seis dígitos de tu aplicación de autenticación o un código de recuperación.",
+  "mfa.setupTitle": "Protege tu cuenta",
+  "mfa.setupLead": "{app} exige un segundo factor. Configura uno para {email} y termina de iniciar sesión.",
+  "mfa.useApp": "Usar una aplicación de autenticación",
+  "mfa.otherWay": "Elegir otro método",
+  "mfa.passkeyTitle": "Usa tu llave de acceso",
+  "mfa.passkeyLead":
+    "Necesitas tu llave de acceso para terminar de iniciar sesión. Si la perdiste, contacta con {app}.",
 
   "account.title": "Tu cuenta",
   "account.signOut": "Cerrar sesión",
@@ -129,6 +143,8 @@ export const es: Record<keyof typeof en, string> = {
   "account.off": "Desactivada",
   "account.delete": "Eliminar cuenta",
   "account.deleteLead": "Se eliminará tu cuenta y se cerrarán todas las sesiones. No se puede deshacer.",
+  "export.title": "Tus datos",
+  "export.lead": "Un archivo con tu perfil, tus formas de iniciar sesión, tus dispositivos y tu actividad.",
   "totp.title": "Aplicación de autenticación",
   "totp.lead": "Pide un código de tu teléfono en cada inicio de sesión.",
   "totp.setUp": "Configurar",
@@ -137,6 +153,7 @@ export const es: Record<keyof typeof en, string> = {
   "totp.secret": "O escribe esta clave:",
   "totp.open": "Abrir en tu aplicación",
   "totp.enable": "Activar",
+  "totp.replace": "Reemplazar",
   "totp.disable": "Desactivar",
   "recovery.title": "Códigos de recuperación",
   "recovery.lead":
@@ -209,6 +226,8 @@ export const es: Record<keyof typeof en, string> = {
   "error.wrong_code": "Ese código no es correcto o ya se usó.",
   "error.bad_passkey": "Esa llave de acceso no funcionó. Inténtalo de nuevo.",
   "error.last_way_in": "Es tu única forma de iniciar sesión. Añade otra primero.",
+  "error.last_second_factor":
+    "Tu cuenta debe conservar un segundo factor. Añade otro primero. Si no puedes, contacta con {app}.",
   "error.invalid_token": "Pasó demasiado tiempo o ya se había usado. Empieza de nuevo.",
   "error.rate_limited": "Demasiados intentos. Vuelve a intentarlo en {minutes} min.",
   "error.forbidden": "El formulario caducó o las cookies están bloqueadas. Inténtalo de nuevo.",
@@ -238,6 +257,11 @@ export const es: Record<keyof typeof en, string> = {
   "mail.ignore": "Si no lo pediste, puedes ignorar este mensaje.",
   "mail.verify.subject": "Confirma tu correo para {app}",
   "mail.verify.body": "Abre este enlace para terminar de crear tu cuenta. Sirve durante 24 horas.",
+  "mail.invitation.subject": "Te han invitado a {app}",
+  "mail.invitation.body":
+    "Te han invitado a crear una cuenta en {app} como {email}. Abre este enlace y elige cómo vas a iniciar sesión. Sirve una vez, durante siete días.",
+  "mail.invitation.footnote":
+    "No reenvíes este correo: quien abra el enlace se queda con la cuenta. Si no lo esperabas, puedes ignorarlo.",
   "mail.taken.subject": "Ya tienes una cuenta en {app}",
   "mail.taken.body":
     "Alguien intentó usar esta dirección para otra cuenta. No ha cambiado nada. Si fuiste tú, inicia sesión o restablece tu contraseña desde esa misma página.",

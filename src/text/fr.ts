@@ -52,6 +52,11 @@ export const fr: Record<keyof typeof en, string> = {
   "verify.choose":
     "Si vous l’avez oublié, ou si quelqu’un d’autre s’est inscrit avec votre adresse, choisissez un nouveau mot de passe.",
   "verify.chooseSubmit": "Utiliser ce mot de passe",
+  "invitation.title": "Rejoindre {app}",
+  "invitation.lead": "Cette invitation est destinée à {email}. Choisissez comment vous connecter.",
+  "invitation.submit": "Accepter l’invitation",
+  "invitation.dead":
+    "Une invitation ne sert qu’une fois, pendant une semaine. Si vous l’avez acceptée, connectez-vous. Sinon, cherchez un e-mail plus récent ou demandez qu’on vous la renvoie.",
   "forgot.title": "Réinitialisez votre mot de passe",
   "forgot.lead": "Nous vous enverrons un lien par e-mail pour en choisir un nouveau.",
   "forgot.submit": "Envoyer le lien",
@@ -63,6 +68,8 @@ export const fr: Record<keyof typeof en, string> = {
     "Ces clés d’accès permettent aussi de se connecter à votre compte. Si l’une d’elles vous est inconnue, supprimez-les.",
   "reset.passkeysGo":
     "Ces clés d’accès ont été ajoutées avant la vérification de votre adresse. Elles seront donc supprimées.",
+  "reset.passkeysStay":
+    "Il vous faudra toujours l’une de ces clés d’accès pour vous connecter. Si vous les avez perdues ou n’en reconnaissez pas une, contactez {app}.",
   "reset.removePasskeys": "Supprimer toutes mes clés d’accès",
   "reset.identities": "Ces comptes associés ouvrent aussi le vôtre. Si l’un d’eux vous est inconnu, dissociez-les.",
   "reset.identitiesGo":
@@ -118,6 +125,13 @@ export const fr: Record<keyof typeof en, string> = {
     "Ce lien ne fonctionne que là où vous avez utilisé {provider}. Saisissez-y le code de l’e-mail, ou recommencez ici.",
   "mfa.title": "Saisissez votre code",
   "mfa.lead": "Utilisez les six chiffres de votre application d’authentification ou un code de récupération.",
+  "mfa.setupTitle": "Protégez votre compte",
+  "mfa.setupLead": "{app} exige un second facteur. Configurez-en un pour {email} afin de terminer la connexion.",
+  "mfa.useApp": "Utiliser une application d’authentification",
+  "mfa.otherWay": "Choisir une autre méthode",
+  "mfa.passkeyTitle": "Utilisez votre clé d’accès",
+  "mfa.passkeyLead":
+    "Votre clé d’accès est nécessaire pour terminer la connexion. Si vous l’avez perdue, contactez {app}.",
 
   "account.title": "Votre compte",
   "account.signOut": "Se déconnecter",
@@ -140,6 +154,8 @@ export const fr: Record<keyof typeof en, string> = {
   "account.delete": "Supprimer le compte",
   "account.deleteLead":
     "Votre compte sera supprimé et toutes vos sessions seront fermées. Cette action est irréversible.",
+  "export.title": "Vos données",
+  "export.lead": "Un fichier avec votre profil, vos moyens de connexion, vos appareils et votre activité.",
   "totp.title": "Application d’authentification",
   "totp.lead": "Un code de votre téléphone est demandé à chaque connexion.",
   "totp.setUp": "Configurer",
@@ -148,6 +164,7 @@ export const fr: Record<keyof typeof en, string> = {
   "totp.secret": "Ou saisissez cette clé\u00a0:",
   "totp.open": "Ouvrir dans l’application",
   "totp.enable": "Activer",
+  "totp.replace": "Remplacer",
   "totp.disable": "Désactiver",
   "recovery.title": "Codes de récupération",
   "recovery.lead":
@@ -223,6 +240,8 @@ export const fr: Record<keyof typeof en, string> = {
   "error.wrong_code": "Ce code est incorrect ou a déjà été utilisé.",
   "error.bad_passkey": "Cette clé d’accès n’a pas fonctionné. Réessayez.",
   "error.last_way_in": "C’est votre seul moyen de connexion. Ajoutez-en d’abord un autre.",
+  "error.last_second_factor":
+    "Votre compte doit garder un second facteur. Ajoutez-en d’abord un autre. Si c’est impossible, contactez {app}.",
   "error.invalid_token": "Cette demande a expiré ou a déjà servi. Recommencez.",
   "error.rate_limited": "Trop de tentatives. Réessayez dans {minutes}\u00a0min.",
   "error.forbidden": "Ce formulaire a expiré ou les cookies sont bloqués. Réessayez.",
@@ -254,6 +273,11 @@ export const fr: Record<keyof typeof en, string> = {
   "mail.ignore": "Si cette demande ne vient pas de vous, vous pouvez ignorer cet e-mail.",
   "mail.verify.subject": "Confirmez votre adresse e-mail pour {app}",
   "mail.verify.body": "Ouvrez ce lien pour terminer la création de votre compte. Il est valable 24 heures.",
+  "mail.invitation.subject": "Votre invitation à rejoindre {app}",
+  "mail.invitation.body":
+    "Nous vous invitons à créer un compte sur {app} avec l’adresse {email}. Ouvrez ce lien et choisissez comment vous connecter. Il est valable une fois, pendant sept jours.",
+  "mail.invitation.footnote":
+    "Ne transférez pas cet e-mail, car la personne qui ouvre le lien obtient le compte. Si vous ne l’attendiez pas, vous pouvez l’ignorer.",
   "mail.taken.subject": "Vous avez déjà un compte {app}",
   "mail.taken.body":
     "Quelqu’un a essayé d’utiliser cette adresse pour un autre compte. Rien n’a changé. Si c’était vous, connectez-vous ou réinitialisez votre mot de passe depuis la page de connexion.",

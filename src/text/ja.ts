@@ -51,6 +51,11 @@ export const ja: Record<keyof typeof en, string> = {
   "verify.choose":
     "パスワードを忘れた場合や、他の人があなたのアドレスで登録した場合は、新しいパスワードを設定してください。",
   "verify.chooseSubmit": "このパスワードを使用",
+  "invitation.title": "{app} に参加",
+  "invitation.lead": "{email} 宛ての招待です。ログイン方法を選んでください。",
+  "invitation.submit": "招待を承諾",
+  "invitation.dead":
+    "招待は 1 回限り、1 週間有効です。承諾済みの場合はログインしてください。まだの場合は、新しいメールを探すか、招待した方に再送を依頼してください。",
   "forgot.title": "パスワードの再設定",
   "forgot.lead": "新しいパスワードを設定するためのリンクをメールでお送りします。",
   "forgot.submit": "リンクを送信",
@@ -61,6 +66,8 @@ export const ja: Record<keyof typeof en, string> = {
   "reset.passkeys":
     "次のパスキーでもアカウントにログインできます。心当たりのないものがある場合は、すべて削除してください。",
   "reset.passkeysGo": "次のパスキーはメールアドレスの確認前に追加されたため、削除されます。",
+  "reset.passkeysStay":
+    "ログインには引き続き、これらのパスキーのいずれかが必要です。紛失した場合や心当たりのないものがある場合は、{app} にお問い合わせください。",
   "reset.removePasskeys": "すべてのパスキーを削除する",
   "reset.identities":
     "これらの連携アカウントでもログインできます。心当たりのないものがあれば、連携を解除してください。",
@@ -114,6 +121,12 @@ export const ja: Record<keyof typeof en, string> = {
     "このリンクは {provider} でログインしたブラウザでのみ使えます。そちらでメールのコードを入力するか、ここで最初からやり直してください。",
   "mfa.title": "コードの入力",
   "mfa.lead": "認証アプリに表示される 6 桁の数字、またはリカバリーコードを入力してください。",
+  "mfa.setupTitle": "アカウントを保護",
+  "mfa.setupLead": "{app} では 2 段階認証が必須です。ログインを完了するには、{email} に設定してください。",
+  "mfa.useApp": "認証アプリを使う",
+  "mfa.otherWay": "別の方法を選ぶ",
+  "mfa.passkeyTitle": "パスキーを使用",
+  "mfa.passkeyLead": "ログインを完了するにはパスキーが必要です。紛失した場合は {app} にお問い合わせください。",
 
   "account.title": "アカウント",
   "account.signOut": "ログアウト",
@@ -134,6 +147,8 @@ export const ja: Record<keyof typeof en, string> = {
   "account.off": "未設定",
   "account.delete": "アカウントを削除",
   "account.deleteLead": "アカウントを削除し、すべてのセッションを終了します。この操作は取り消せません。",
+  "export.title": "あなたのデータ",
+  "export.lead": "プロフィール、ログイン方法、デバイス、アクティビティをまとめたファイルです。",
   "totp.title": "認証アプリ",
   "totp.lead": "ログインのたびに、スマートフォンに表示されるコードを入力します。",
   "totp.setUp": "設定",
@@ -142,6 +157,7 @@ export const ja: Record<keyof typeof en, string> = {
   "totp.secret": "または、次のキーを入力してください：",
   "totp.open": "アプリで開く",
   "totp.enable": "有効にする",
+  "totp.replace": "置き換える",
   "totp.disable": "無効にする",
   "recovery.title": "リカバリーコード",
   "recovery.lead":
@@ -215,6 +231,8 @@ export const ja: Record<keyof typeof en, string> = {
   "error.wrong_code": "コードが正しくないか、すでに使用されています。",
   "error.bad_passkey": "パスキーを使用できませんでした。もう一度お試しください。",
   "error.last_way_in": "これが唯一のログイン方法です。先に別の方法を追加してください。",
+  "error.last_second_factor":
+    "アカウントには 2 段階認証の方法が 1 つ以上必要です。先に別の方法を追加してください。できない場合は {app} にお問い合わせください。",
   "error.invalid_token": "有効期限が切れたか、すでに使用されています。最初からやり直してください。",
   "error.rate_limited": "試行回数が多すぎます。{minutes} 分後にもう一度お試しください。",
   "error.forbidden": "フォームの有効期限が切れたか、Cookie がブロックされています。もう一度お試しください。",
@@ -245,6 +263,11 @@ export const ja: Record<keyof typeof en, string> = {
   "mail.ignore": "お心当たりがない場合は、このメールを無視してください。",
   "mail.verify.subject": "{app} のメールアドレスを確認してください",
   "mail.verify.body": "次のリンクを開いて、アカウントの作成を完了してください。有効期限は 24 時間です。",
+  "mail.invitation.subject": "{app} への招待",
+  "mail.invitation.body":
+    "{email} で {app} のアカウントを作成するよう招待されています。次のリンクを開いて、ログイン方法を選んでください。リンクは 1 回限り、7 日間有効です。",
+  "mail.invitation.footnote":
+    "このメールは転送しないでください。リンクを開いた人がアカウントを取得します。心当たりがない場合は、無視してかまいません。",
   "mail.taken.subject": "{app} のアカウントはすでに登録されています",
   "mail.taken.body":
     "このアドレスを別のアカウントで使用しようとする操作がありました。アカウントに変更はありません。ご自身の操作であれば、ログインするか、ログインページからパスワードを再設定してください。",

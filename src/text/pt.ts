@@ -51,6 +51,11 @@ export const pt: Record<keyof typeof en, string> = {
   "verify.submit": "Confirmar e-mail",
   "verify.choose": "Se você a esqueceu, ou se outra pessoa se cadastrou com seu endereço, escolha uma nova senha.",
   "verify.chooseSubmit": "Usar esta senha",
+  "invitation.title": "Participe de {app}",
+  "invitation.lead": "Você recebeu um convite como {email}. Escolha como vai entrar.",
+  "invitation.submit": "Aceitar o convite",
+  "invitation.dead":
+    "Um convite vale uma vez, por uma semana. Se você já o aceitou, entre. Se não, procure um e-mail mais recente ou peça que o enviem de novo.",
   "forgot.title": "Redefina sua senha",
   "forgot.lead": "Enviaremos um link por e-mail para você escolher uma nova.",
   "forgot.submit": "Enviar o link",
@@ -62,6 +67,8 @@ export const pt: Record<keyof typeof en, string> = {
     "Estas chaves de acesso também permitem entrar na sua conta. Se você não reconhece alguma, remova todas.",
   "reset.passkeysGo":
     "Estas chaves de acesso foram adicionadas antes da verificação do seu endereço, por isso serão removidas.",
+  "reset.passkeysStay":
+    "Você ainda vai precisar de uma destas chaves de acesso para entrar. Se as perdeu ou não reconhece alguma, fale com {app}.",
   "reset.removePasskeys": "Remover todas as minhas chaves de acesso",
   "reset.identities": "Estas contas conectadas também podem entrar na sua. Se não reconhecer alguma, desconecte-as.",
   "reset.identitiesGo":
@@ -112,6 +119,12 @@ export const pt: Record<keyof typeof en, string> = {
     "Este link só funciona onde você entrou com {provider}. Digite lá o código do e-mail ou recomece aqui.",
   "mfa.title": "Digite seu código",
   "mfa.lead": "Use os seis dígitos do seu aplicativo autenticador ou um código de recuperação.",
+  "mfa.setupTitle": "Proteja sua conta",
+  "mfa.setupLead": "{app} exige um segundo fator. Configure um para {email} e termine de entrar.",
+  "mfa.useApp": "Usar um aplicativo autenticador",
+  "mfa.otherWay": "Escolher outra forma",
+  "mfa.passkeyTitle": "Use sua chave de acesso",
+  "mfa.passkeyLead": "Sua chave de acesso é necessária para terminar de entrar. Se você a perdeu, fale com {app}.",
 
   "account.title": "Sua conta",
   "account.signOut": "Sair",
@@ -133,6 +146,8 @@ export const pt: Record<keyof typeof en, string> = {
   "account.off": "Sem uso",
   "account.delete": "Excluir conta",
   "account.deleteLead": "Isso exclui sua conta e encerra todas as sessões. Não é possível desfazer.",
+  "export.title": "Seus dados",
+  "export.lead": "Um arquivo com seu perfil, suas formas de entrar, seus dispositivos e sua atividade.",
   "totp.title": "Aplicativo autenticador",
   "totp.lead": "Pede um código do seu celular a cada login.",
   "totp.setUp": "Configurar",
@@ -141,6 +156,7 @@ export const pt: Record<keyof typeof en, string> = {
   "totp.secret": "Ou digite esta chave:",
   "totp.open": "Abrir no aplicativo",
   "totp.enable": "Ativar",
+  "totp.replace": "Substituir",
   "totp.disable": "Desativar",
   "recovery.title": "Códigos de recuperação",
   "recovery.lead":
@@ -213,6 +229,8 @@ export const pt: Record<keyof typeof en, string> = {
   "error.wrong_code": "O código está incorreto ou já foi usado.",
   "error.bad_passkey": "A chave de acesso não funcionou. Tente novamente.",
   "error.last_way_in": "Esta é sua única forma de entrar. Adicione outra primeiro.",
+  "error.last_second_factor":
+    "Sua conta precisa manter um segundo fator. Adicione outro primeiro. Se não conseguir, fale com {app}.",
   "error.invalid_token": "Esta solicitação expirou ou já foi usada. Comece novamente.",
   "error.rate_limited": "Muitas tentativas. Tente novamente em {minutes} min.",
   "error.forbidden": "O formulário expirou ou os cookies estão bloqueados. Tente novamente.",
@@ -242,6 +260,11 @@ export const pt: Record<keyof typeof en, string> = {
   "mail.ignore": "Se você não fez este pedido, pode ignorar este e-mail.",
   "mail.verify.subject": "Confirme seu e-mail para {app}",
   "mail.verify.body": "Abra este link para terminar de criar sua conta. Ele vale por 24 horas.",
+  "mail.invitation.subject": "Seu convite para {app}",
+  "mail.invitation.body":
+    "Você recebeu um convite para criar uma conta em {app} como {email}. Abra este link e escolha como vai entrar. Ele vale uma vez, por sete dias.",
+  "mail.invitation.footnote":
+    "Não encaminhe este e-mail: quem abrir o link fica com a conta. Se você não o esperava, pode ignorá-lo.",
   "mail.taken.subject": "Você já tem uma conta em {app}",
   "mail.taken.body":
     "Alguém tentou usar este endereço em outra conta. Nada mudou. Se foi você, entre ou redefina sua senha na página de login.",

@@ -1,4 +1,4 @@
-import { defineSettings, readInteger } from "../config.ts";
+import { defineSettings, readFlag, readInteger } from "../config.ts";
 import { loadKeyring, type RootKey } from "../crypto/keyring.ts";
 import { boundedJson } from "../crypto/limits.ts";
 import { misconfigured } from "../errors.ts";
@@ -30,6 +30,13 @@ export const sessionSettings = defineSettings((env) => {
   if (idleSeconds > maxSeconds) throw misconfigured("SESSION_IDLE_SECONDS", "must not exceed SESSION_MAX_SECONDS.");
   return { idleSeconds, maxSeconds };
 });
+
+export const requiresSecondFactor = defineSettings((env) => readFlag(env, "REQUIRE_SECOND_FACTOR"));
+
+/** Whether a sign-in by these methods is too weak for a session. A backend's session names none, and that backend decides. */
+export function lacksRequiredFactor({ env }: Services, methods: string[] | undefined): boolean {
+  return methods !== undefined && requiresSecondFactor(env) && !methods.includes("mfa");
+}
 
 /** What the accounts layer records about a sign-in. */
 export interface SignInClaims {
@@ -160,6 +167,8 @@ export async function openSession(
 ): Promise<TokenCheck<OpenSession>> {
   const read = await readSessionToken<SessionPayload>(services, token);
   if (!read.valid) return read;
+  // It was issued before REQUIRE_SECOND_FACTOR was on.
+  if (lacksRequiredFactor(services, read.payload.amr)) return { valid: false, reason: "revoked" };
   const session = checked(read.payload);
   const revoked =
     (readsKeys ? undefined : isRevokedByJournal(services, session)) ?? (await isRevokedByKeys(services, session));

@@ -35,6 +35,13 @@ async function appCode(world, ada, more) {
   return { code: new URL(leadsTo(back)).searchParams.get("code"), codeVerifier };
 }
 
+/** Bob's sign-in, stopped by a Worker that requires a second factor. */
+async function firstSetup(world, ada) {
+  await world.addAccount({ email: BOB });
+  const { challenge } = (await world.browser({}, world.at("home", { REQUIRE_SECOND_FACTOR: "true" })).signIn(BOB)).body;
+  return { challenge, ...(await ada.post("mfa/setup", { challenge })).body };
+}
+
 /** Each prepares a request for Ada's browser, which is signed in. */
 const FLOWS = {
   "sign-up": () => post("sign-up", { email: BOB, ...password }),
@@ -42,6 +49,22 @@ const FLOWS = {
     await ada.post("sign-up", { email: BOB, ...password });
     return post("verify-email", { token: world.mailedToken() });
   },
+  async "accept-invitation"(world) {
+    await world.call("/v1/admin/invitations", { email: BOB });
+    return post("accept-invitation", { token: world.mailedToken() });
+  },
+  async "a required app"(world, ada) {
+    const { challenge, secret } = await firstSetup(world, ada);
+    return post("mfa/enable", { challenge, code: await totpCode(secret, world.time.ms) });
+  },
+  "a required passkey": async (world, ada) =>
+    post("mfa/enable", await (await authenticator()).create(await firstSetup(world, ada))),
+  async "replace an app"(world, ada) {
+    await steppedUp(world, ada);
+    const { setup, secret } = (await ada.post("totp/setup", { replace: true })).body;
+    return post("totp/enable", { setup, code: await totpCode(secret, world.time.ms), replace: true });
+  },
+  export: () => ["get", "export"],
   "sign-in": () => post("sign-in", { email: ADA, ...password }),
   renew: () => post("renew"),
   "sign-out": () => post("sign-out"),
@@ -211,6 +234,8 @@ test.each([
   "magic link",
   "use a passkey",
   "verify-email",
+  "accept-invitation",
+  "a required app",
   "magic code of a new account",
   "first magic link of an unverified account",
   "recovery code after a first magic link",

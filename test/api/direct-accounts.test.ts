@@ -41,6 +41,35 @@ describe.each(["the built-in store", "an app's own store"])("with %s", (kind) =>
     expect(await rows("accounts")).toHaveLength(kind === "the built-in store" ? 2 : 0);
   });
 
+  test("metadata goes in and comes out, and each change is audited with its actor", async () => {
+    const { accounts, env, options, call } = await start();
+    const { id, metadata } = await accounts.create({ email: ADA, metadata: { plan: "free" } });
+    const billing = createAccounts(env, undefined, { ...options, actor: "billing job" });
+    const gold = { metadata: { plan: "gold" } };
+    expect([metadata, await billing.update(id, gold)]).toMatchObject([{ plan: "free" }, gold]);
+    await accounts.update(id, { name: "Ada" });
+    const read = [await accounts.get(id), await accounts.findByEmail(ADA), (await accounts.list()).accounts[0]];
+    expect(read).toMatchObject([gold, gold, gold]);
+    expect((await accounts.update(id, { metadata: null })).metadata).toEqual({});
+
+    const { entries } = (await call("/v1/admin/audit", undefined, { method: "GET" })).body;
+    expect(entries.map(({ action, actor, detail }) => [action, actor.kind, actor.label, detail]).sort()).toEqual([
+      ["account.created", "worker", null, null],
+      ["account.edited", "worker", null, "metadata"],
+      ["account.edited", "worker", null, "name"],
+      ["account.edited", "worker", "billing job", "metadata"],
+    ]);
+  });
+
+  test("an invitation is mailed before the call returns, and can be withdrawn", async () => {
+    const { accounts, browser, mailedToken } = await start();
+    const accept = async () => (await browser().post("accept-invitation", { token: mailedToken() })).body;
+    await accounts.withdrawInvitation((await accounts.invite({ email: ADA })).id);
+    expect((await accept()).code).toBe("invalid_token");
+    const { id } = await accounts.invite({ email: ADA, roles: ["editor"], next: "/welcome" });
+    expect((await accept()).account).toMatchObject({ id, roles: ["editor"] });
+  });
+
   test.each([
     ["a new name", (accounts, id) => accounts.update(id, { name: "Ada" }), true, { name: "Ada" }],
     ["a new role", (accounts, id) => accounts.update(id, { roles: ["admin"] }), false, { roles: ["admin"] }],
@@ -80,6 +109,10 @@ test.each([
   [/^limit: /, "list", { limit: 1001 }],
   [/^email: /, "list", { email: ADA }],
   [/^status: /, "update", "7", { status: "active" }],
+  [/^metadata: /, "create", { email: ADA, metadata: [] }],
+  [/^next: /, "invite", { email: ADA, next: "https://elsewhere.example/" }],
+  [/^language: /, "invite", { email: ADA, language: "de, en" }],
+  [/^No invitation/, "withdrawInvitation", "7"],
   [/plain object/, "update", "7", null],
   [/^No account/, "update", "7", {}],
   [/^No account/, "delete", "7"],

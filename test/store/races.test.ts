@@ -11,7 +11,7 @@ import { addIdentityIfRoom, useIdentity } from "../../src/store/identities.ts";
 import { raiseMark, readMarks, readNotes, renewMark, writeNote } from "../../src/store/marks.ts";
 import { addPasskeyIfRoom, usePasskey } from "../../src/store/passkeys.ts";
 import { replaceRecoveryCodes, spendRecoveryCode } from "../../src/store/recovery-codes.ts";
-import { addTotpIfNone, deleteTotp, spendTotpStep } from "../../src/store/totp.ts";
+import { deleteTotp, spendTotpStep, writeTotp } from "../../src/store/totp.ts";
 import { ADA, accountWorld, BOB } from "../support/accounts.ts";
 import { BINDING, IS_D1 } from "../support/database.ts";
 
@@ -67,7 +67,7 @@ function addIdentity(services, accountId, id, { limit = 50, ceilings = [] } = {}
 
 function addTotp(services, sealedSecret, { codes = 10, ceilings = [] } = {}) {
   const totp = { sealedSecret, lastStep: 0, recoveryDigests: codesOf(sealedSecret, codes) };
-  return addTotpIfNone(services, "ada", totp, { nonce: nonce(sealedSecret), ceilings });
+  return writeTotp(services, "ada", totp, { nonce: nonce(sealedSecret), ceilings });
 }
 
 const digests = async () => (await world.rows("recovery_codes")).map(({ digest }) => digest);

@@ -72,6 +72,30 @@ const otherDevice = (part) =>
     return { [part]: { id: (await ada.get("devices")).body.devices.find(({ current }) => !current).id } };
   });
 
+async function invited(scene) {
+  await scene.call("/v1/admin/invitations", { email: ADA });
+  return { body: { token: scene.mailedToken(), password, name: "Ada" } };
+}
+
+/** `build` makes the body from what a required set-up offers. A page has the challenge in its cookie. */
+const settingUp = (build, isPage) => async (scene) => {
+  await scene.addAccount();
+  const browser = scene.browser({}, scene.at("home", { REQUIRE_SECOND_FACTOR: "true" }));
+  const { challenge } = (await browser.signIn()).body;
+  const body = await build((await browser.post("mfa/setup", { challenge })).body, scene);
+  if (!isPage) return { body: { ...body, challenge } };
+  browser.jar.set("__Host-edgeseal_mfa_setup", challenge);
+  return { browser, body };
+};
+const firstCode = async ({ secret }, scene) => ({ code: await totpCode(secret, scene.time.ms) });
+const firstPasskey = async (offer) => ({ credential: (await (await authenticator()).create(offer)).credential });
+
+async function replaceTotp(scene) {
+  const { browser } = await afterSecondFactor(scene);
+  const offer = (await browser.post("totp/setup", { replace: true })).body;
+  return { browser, body: { setup: offer.setup, ...(await firstCode(offer, scene)) } };
+}
+
 /** On the page that a form for a mail leads to. */
 async function afterSending(browser, path, fields) {
   const { searchParams } = new URL((await submit(browser, path, fields)).headers.get("Location"));
@@ -81,6 +105,9 @@ async function afterSending(browser, path, fields) {
 export const ACCOUNT_STARTS = {
   "POST /v1/auth/sign-up": withNext(signUp),
   "POST /v1/auth/verify-email": verifyEmail,
+  "POST /v1/auth/accept-invitation": invited,
+  "POST /v1/auth/mfa/setup": settingUp(() => ({})),
+  "POST /v1/auth/mfa/enable": settingUp(firstCode),
   "POST /v1/auth/sign-in": signIn,
   "POST /v1/auth/forgot-password": withNext(askForMail),
   "POST /v1/auth/reset-password": resetPassword,
@@ -110,6 +137,10 @@ export const ACCOUNT_STARTS = {
 export const ACCOUNT_PAGE_STARTS = {
   "/sign-up": signUp,
   "/verify-email": verifyEmail,
+  "/accept-invitation": invited,
+  "/mfa/setup": settingUp(firstPasskey, true),
+  "/mfa/setup/totp": settingUp(firstCode, true),
+  "/account/totp/replace": replaceTotp,
   "/sign-in": signIn,
   "/sign-in/passkey": owner(passkeySignIn),
   "/mfa": owner(async (ada, scene) => {

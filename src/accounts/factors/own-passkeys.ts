@@ -56,7 +56,7 @@ export async function removePasskey(services: AccountServices, owner: Owner, id:
   const { account } = owner;
   await ownPasskey(services, owner, id);
   await assertFreshSignIn(services, owner);
-  const removed = await removingWayIn(services, owner, { passkeys: 1 }, () =>
+  const removed = await removingWayIn(services, owner, { passkeys: 1, passkeyId: id }, () =>
     deletePasskey(services, { accountId: account.id, id }, stillOwner(owner)),
   );
   if (removed) recordEvent(services, account, "passkey_removed");

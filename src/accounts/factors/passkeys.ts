@@ -9,8 +9,9 @@ import { siteSettings } from "../../config.ts";
 import { fromBase64Url, toBase64Url } from "../../crypto/encoding.ts";
 import { hashBytes, newNonce } from "../../crypto/primitives.ts";
 import { EdgesealError, invalidField } from "../../errors.ts";
+import type { AccountRecord } from "../../store/account-store.ts";
 import { isSpent } from "../../store/counters.ts";
-import { addPasskeyIfRoom, findPasskey, usePasskey } from "../../store/passkeys.ts";
+import { addPasskeyIfRoom, findPasskey, type PasskeyRef, type PasskeyRow, usePasskey } from "../../store/passkeys.ts";
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { recordEvent } from "../events.ts";
 import { limitNetwork, limitRate } from "../guards/rate-limit.ts";
@@ -38,25 +39,32 @@ async function userHandle(accountId: string): Promise<string> {
   return toBase64Url(await hashBytes("SHA-256", accountId));
 }
 
+export async function registrationOptions(
+  services: AccountServices,
+  account: AccountRecord,
+  nonce: string,
+): Promise<PublicKeyCredentialCreationOptionsJSON> {
+  return {
+    challenge: nonce,
+    rp: { id: relyingParty(services.env).id, name: siteSettings(services.env).appName },
+    user: { id: await userHandle(account.id), name: account.email, displayName: account.name ?? account.email },
+    pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: "public-key", alg })),
+    excludeCredentials: (await listPasskeys(services, account)).map(({ id }) => ({ type: "public-key", id })),
+    authenticatorSelection: { residentKey: "required", requireResidentKey: true, userVerification: "required" },
+    attestation: "none",
+    timeout: TTL_SECONDS * 1000,
+  };
+}
+
 export async function beginRegistration(
   services: AccountServices,
   owner: Owner,
 ): Promise<{ challenge: string; options: PublicKeyCredentialCreationOptionsJSON }> {
   await assertFreshSignIn(services, owner);
-  const { account } = owner;
   const nonce = newNonce();
   return {
-    challenge: await issueAccountToken(services, REGISTRATION, account, nonce),
-    options: {
-      challenge: nonce,
-      rp: { id: relyingParty(services.env).id, name: siteSettings(services.env).appName },
-      user: { id: await userHandle(account.id), name: account.email, displayName: account.name ?? account.email },
-      pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: "public-key", alg })),
-      excludeCredentials: (await listPasskeys(services, account)).map(({ id }) => ({ type: "public-key", id })),
-      authenticatorSelection: { residentKey: "required", requireResidentKey: true, userVerification: "required" },
-      attestation: "none",
-      timeout: TTL_SECONDS * 1000,
-    },
+    challenge: await issueAccountToken(services, REGISTRATION, owner.account, nonce),
+    options: await registrationOptions(services, owner.account, nonce),
   };
 }
 
@@ -82,16 +90,14 @@ async function registeredCredential(
   }
 }
 
-export async function addPasskey(
+/** The row for what an authenticator made from `registrationOptions` with this nonce. */
+export async function checkedPasskey(
   services: AccountServices,
-  owner: Owner,
-  request: { challenge: string; credential: object; name?: string },
-): Promise<Passkey> {
-  await assertFreshSignIn(services, owner);
-  await limitRate(services, ["add-passkey", owner.account.id]);
+  { id: accountId }: AccountRecord,
+  nonce: string,
+  request: { credential: object; name?: string },
+): Promise<Omit<PasskeyRow, "lastUsedAtMs"> & PasskeyRef> {
   const name = passkeyName(services, request.name);
-  const { account, data: nonce } = await openAccountToken<string>(services, REGISTRATION, request.challenge);
-  if (account.id !== owner.account.id) throw invalidToken("invalid");
   const credential = await registeredCredential(services, request.credential as RegistrationResponseJSON, nonce);
   if (!credential || credential.id.length > MAX_ID_LENGTH || credential.publicKey.length > MAX_PUBLIC_KEY_BYTES) {
     throw invalidField(
@@ -100,16 +106,29 @@ export async function addPasskey(
       "bad_passkey",
     );
   }
+  const { id, publicKey, counter } = credential;
+  return { accountId, id, name, publicKey: toBase64Url(publicKey), counter, createdAtMs: services.clock.now() };
+}
+
+export async function addPasskey(
+  services: AccountServices,
+  owner: Owner,
+  request: { challenge: string; credential: object; name?: string },
+): Promise<Passkey> {
+  await assertFreshSignIn(services, owner);
+  await limitRate(services, ["add-passkey", owner.account.id]);
+  const { account, data: nonce } = await openAccountToken<string>(services, REGISTRATION, request.challenge);
+  if (account.id !== owner.account.id) throw invalidToken("invalid");
+  const passkey = await checkedPasskey(services, account, nonce, request);
   if (await isSpent(services, nonce)) throw invalidToken();
 
-  const { id, publicKey, counter } = credential;
+  const { id, name, createdAtMs } = passkey;
   const url = await issueRemovalUrl(services, account, { passkeyId: id });
-  const now = services.clock.now();
-  const added = await addPasskeyIfRoom(
-    services,
-    { accountId: account.id, id, name, publicKey: toBase64Url(publicKey), counter, createdAtMs: now },
-    { limit: MAX_PASSKEYS, nonce: { value: nonce, ttlSeconds: TTL_SECONDS }, ceilings: stillOwner(owner) },
-  );
+  const added = await addPasskeyIfRoom(services, passkey, {
+    limit: MAX_PASSKEYS,
+    nonce: { value: nonce, ttlSeconds: TTL_SECONDS },
+    ceilings: stillOwner(owner),
+  });
   if (!added) {
     await assertStillOwner(services, owner);
     const detail = `This passkey is already registered, or the account has ${MAX_PASSKEYS}.`;
@@ -118,7 +137,7 @@ export async function addPasskey(
   recordEvent(services, account, "passkey_added", {
     undo: { url, label: "removal.submit", explanation: "mail.removal.body" },
   });
-  return { id, name, createdAt: new Date(now), lastUsedAt: null };
+  return { id, name, createdAt: new Date(createdAtMs), lastUsedAt: null };
 }
 
 /** It names no account and lists no credentials, so it tells a stranger nothing. */

@@ -11,6 +11,7 @@ import { recordEvent } from "../events.ts";
 import { type AccountLink, accountLink, invalidToken, issueAccountUrl, openAccountToken } from "../links.ts";
 import type { AccountServices } from "../services.ts";
 import { evictFactors } from "./eviction.ts";
+import { keepingSecondFactor } from "./ways-in.ts";
 
 const TTL_SECONDS = 7 * 86_400;
 
@@ -53,7 +54,9 @@ export async function removeByLink(
 ): Promise<void> {
   const { account, data } = await openRemovalLink(services, kind, token);
   const which = { passkeys: removePasskeys || data.passkeyId, identities: removeIdentities || data.identityId };
-  const ended = await forceEpoch(services, account.id, {}, (current) => evictFactors(services, current, which));
+  const ended = await keepingSecondFactor(services, account, which, () =>
+    forceEpoch(services, account.id, {}, (current) => evictFactors(services, current, which)),
+  );
   if (!ended) throw invalidToken();
   recordEvent(services, ended, "sessions_ended");
   await writeSurely(services, () => spendNonce(services, { value: data.nonce, ttlSeconds: TTL_SECONDS }));

@@ -4,8 +4,10 @@ import { type Provider, servesIssuer } from "../../identity/provider.ts";
 import { workingProviders } from "../../identity/registry.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
 import { type Counter, clearCounter, takeTurn } from "../../store/counters.ts";
-import { countFactors } from "../../store/factors.ts";
+import { countFactors, type Eviction } from "../../store/factors.ts";
 import { type IdentityRow, readIdentities } from "../../store/identities.ts";
+import { readPasskeys } from "../../store/passkeys.ts";
+import { hasTotp } from "../../store/totp.ts";
 import type { AccountServices } from "../services.ts";
 import { accountSettings } from "../settings.ts";
 import { changedMeanwhile, type Owner, ownerOf } from "../standing.ts";
@@ -52,28 +54,67 @@ export async function listFactors(services: AccountServices, { id, passwordHash 
 
 const REMOVABLE = ["password", "passkeys", "identities"] as const;
 
-/**
- * Runs a removal unless it would leave no way in. `going` says how many of a kind it takes.
- * A password and passkeys may be in different databases, so removals take turns: else each could count on the
- * other staying. A mailbox counts only once it has been proved.
- */
-export async function removingWayIn<Result>(
-  services: AccountServices,
-  { account, session }: Owner,
-  going: Partial<Record<(typeof REMOVABLE)[number], number>>,
-  remove: () => Promise<Result>,
-): Promise<Result> {
-  const lease: Counter = ["removal", account.id];
+/** A password and passkeys may be in different databases, so removals take turns: else each could count on the other staying. */
+async function inTurn<Result>(services: AccountServices, id: string, remove: () => Promise<Result>): Promise<Result> {
+  const lease: Counter = ["removal", id];
   if (!(await takeTurn(services, lease, 1, REMOVAL_LEASE_SECONDS))) throw changedMeanwhile();
   try {
+    return await remove();
+  } finally {
+    await clearCounter(services, lease).catch(() => services.log("account.lease_kept", { subject: id }));
+  }
+}
+
+/** Whether REQUIRE_SECOND_FACTOR forbids a removal. With no factor left, one would be enough to set up the next. */
+export async function takesLastFactor(
+  services: AccountServices,
+  { id }: AccountRecord,
+  going: Eviction,
+): Promise<boolean> {
+  if (!accountSettings(services.env).secondFactor || !(going.totp || going.passkeys)) return false;
+  const [totp, passkeys] = await Promise.all([hasTotp(services, id), readPasskeys(services, id)]);
+  const stays = (totp && !going.totp) || passkeys.some((one) => going.passkeys !== true && one.id !== going.passkeys);
+  return (totp || passkeys.length > 0) && !stays;
+}
+
+async function assertFactorStays(services: AccountServices, account: AccountRecord, going: Eviction): Promise<void> {
+  if (!(await takesLastFactor(services, account, going))) return;
+  const detail = "This would leave the account with no second factor. Add another first, or ask an administrator.";
+  throw new EdgesealError("conflict", detail, { reason: "last_second_factor" });
+}
+
+/** Runs a removal unless it takes the last second factor of an account that has to have one. */
+export function keepingSecondFactor<Result>(
+  services: AccountServices,
+  account: AccountRecord,
+  going: Eviction,
+  remove: () => Promise<Result>,
+): Promise<Result> {
+  if (!accountSettings(services.env).secondFactor || !(going.totp || going.passkeys)) return remove();
+  return inTurn(services, account.id, async () => {
+    await assertFactorStays(services, account, going);
+    return remove();
+  });
+}
+
+/**
+ * Runs a removal unless it would leave no way in, or no second factor where one is required.
+ * `going` says how many of a kind it takes, and which passkey. A mailbox counts only once it has been proved.
+ */
+export function removingWayIn<Result>(
+  services: AccountServices,
+  { account, session }: Owner,
+  going: Partial<Record<(typeof REMOVABLE)[number], number>> & { passkeyId?: string },
+  remove: () => Promise<Result>,
+): Promise<Result> {
+  return inTurn(services, account.id, async () => {
     const current = (await ownerOf(services, session)).account;
     const ways = await listFactors(services, current);
     const hasMailbox = ways.magicLink && current.emailVerified;
     if (!hasMailbox && REMOVABLE.every((kind) => Number(ways[kind]) <= (going[kind] ?? 0))) throw lastWayIn();
-    return await remove();
-  } finally {
-    await clearCounter(services, lease).catch(() => services.log("account.lease_kept", { subject: account.id }));
-  }
+    await assertFactorStays(services, account, { passkeys: going.passkeyId });
+    return remove();
+  });
 }
 
 function lastWayIn(): EdgesealError {

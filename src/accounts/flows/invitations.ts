@@ -2,9 +2,8 @@
  * An invitation is no account, so it holds no address back and opens no other way in. Accepting it makes the account,
  * and only one request can do that.
  */
-import { siteSettings } from "../../config.ts";
 import { newId } from "../../crypto/random.ts";
-import { EdgesealError } from "../../errors.ts";
+import { EdgesealError, invalidField } from "../../errors.ts";
 import { hashPassword } from "../../passwords/hash.ts";
 import { assertAcceptable } from "../../passwords/policy.ts";
 import { writeSurely } from "../../revocation/write.ts";
@@ -21,6 +20,7 @@ import {
   replaceInvitation,
 } from "../../store/operations/invitations.ts";
 import { DAY_MS } from "../../store/operations/statistics.ts";
+import { loadLanguage, translatorFor } from "../../text/translator.ts";
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { matchesState } from "../../tokens/state.ts";
 import { audit, rolesDetail } from "../audit.ts";
@@ -29,7 +29,8 @@ import { emailTaken } from "../epoch.ts";
 import { recordEvent } from "../events.ts";
 import { limitNetwork } from "../guards/rate-limit.ts";
 import { cleanRoles } from "../id-and-roles.ts";
-import { accountLink, invalidToken, onwardInLink } from "../links.ts";
+import { linkUrl } from "../link-pages.ts";
+import { accountLink, invalidToken, MAX_NEXT_BYTES, nextInLink } from "../links.ts";
 import { assertDeliverable, assertMailEnabled, mailLater, mayMail } from "../outbox.ts";
 import { newestFirst, type Paged, type PageRequest } from "../paging.ts";
 import { cleanName, findAccount, newRecord, overPending } from "../records.ts";
@@ -44,6 +45,7 @@ const KEEP_MS = 30 * DAY_MS;
 /** After this, a request that was accepting an invitation is taken to have died. */
 const CLAIM_LEASE_MS = 60_000;
 const MAIL_WINDOW_SECONDS = 3600;
+const LANGUAGE_TAG = /^[a-z]{2,3}(-[a-z\d]{1,8}){0,4}$/i;
 
 export interface InvitationRequest {
   email: string;
@@ -51,6 +53,8 @@ export interface InvitationRequest {
   roles?: string[];
   /** Where the person goes afterwards. The page follows it only if it is an allowed destination. */
   next?: string;
+  /** The language of the mail, such as `de` or `pt-BR`. Without it, or with no catalogue for it, the mail is in English. */
+  language?: string;
 }
 
 export interface Invitation {
@@ -87,21 +91,20 @@ async function isTaken(services: AccountServices, email: string): Promise<boolea
   return ((await findAccount(services, "email", email))?.status ?? "pending") !== "pending";
 }
 
-function mailInvitation(services: AccountServices, row: InvitationRow): void {
-  const { t, env } = services;
-  mailLater(services, row.email, async () => {
-    const request = {
-      subject: row.id,
-      ttl: LINK.ttlSeconds,
-      state: stateOf(row),
-      data: { next: row.next ?? undefined },
-    };
+async function mailInvitation(services: AccountServices, row: InvitationRow): Promise<void> {
+  const { env, catalogues } = services;
+  const wanted = row.language ? [row.language] : [];
+  await loadLanguage(wanted, catalogues);
+  const t = translatorFor(env, wanted, catalogues);
+  const next = row.next ?? undefined;
+  mailLater({ ...services, t }, row.email, async () => {
+    const request = { subject: row.id, ttl: LINK.ttlSeconds, state: stateOf(row), data: { next } };
     const { token } = await issueLink(services, LINK, request);
     return {
-      subject: t("mail.verify.subject"),
-      paragraphs: [t("mail.verify.body")],
-      action: { label: t("verify.submit"), url: `${siteSettings(env).publicUrl}/accept-invitation?token=${token}` },
-      footnote: t("mail.ignore"),
+      subject: t("mail.invitation.subject"),
+      paragraphs: [t("mail.invitation.body", { email: row.email })],
+      action: { label: t("invitation.submit"), url: linkUrl(env, "accept-invitation", { token, next }) },
+      footnote: t("mail.invitation.footnote"),
       ttlSeconds: LINK.ttlSeconds,
     };
   });
@@ -121,7 +124,7 @@ async function send(
     ? replaceInvitation(services, earlier, row, liveClaimsSince(services))
     : addInvitation(services, row);
   if (!(await stored)) throw changedMeanwhile();
-  mailInvitation(services, row);
+  await mailInvitation(services, row);
   await record(services, earlier ? "resent" : "sent", row);
   return described(row);
 }
@@ -130,8 +133,11 @@ async function send(
 export async function invite(services: AccountServices, request: InvitationRequest): Promise<Invitation> {
   const email = normalizeEmail(request.email);
   const [name, roles] = [cleanName(request.name), cleanRoles(request.roles ?? [])];
-  const next = onwardInLink(request).next ?? null;
-  return send(services, { email, name, roles, next }, await findInvitation(services, "email", email));
+  const { next = null, language = null } = request;
+  if (next && !nextInLink(next)) throw invalidField("next", `Use a URL of under ${MAX_NEXT_BYTES} bytes in all.`);
+  if (language !== null && !LANGUAGE_TAG.test(language))
+    throw invalidField("language", "Send a language tag, such as de or pt-BR.");
+  return send(services, { email, name, roles, next, language }, await findInvitation(services, "email", email));
 }
 
 async function openRow(services: AccountServices, id: string): Promise<InvitationRow> {

@@ -3,6 +3,7 @@ import { advanceEpoch } from "../epoch.ts";
 import { recordEvent } from "../events.ts";
 import { evictFactors } from "../factors/eviction.ts";
 import type { Sweep } from "../factors/removal-links.ts";
+import { keepingSecondFactor } from "../factors/ways-in.ts";
 import { invalidToken } from "../links.ts";
 import type { AccountServices } from "../services.ts";
 import type { Opening } from "../sessions/sessions.ts";
@@ -43,13 +44,16 @@ export async function mailboxProof(
 
   async function commit(): Promise<AccountRecord> {
     const [passkeys, identities] = [takesBack || removePasskeys, takesBack || removeIdentities];
-    if (passkeys || identities)
-      await evictFactors(services, account, { passkeys, identities, totp: takesBack && hadNoTotp });
+    const evict = (): Promise<void> =>
+      evictFactors(services, account, { passkeys, identities, totp: takesBack && hadNoTotp });
+    // A stranger's passkey has to go even if it is the only second factor, or they would hold a verified address.
+    if (takesBack) await evict();
+    else if (passkeys || identities) await keepingSecondFactor(services, account, { passkeys }, evict);
     const proved = await advanceEpoch(services, account, changes);
     if (!proved) throw invalidToken();
     if (account.status === "pending") recordEvent(services, proved, "signed_up");
     if (account.passwordHash && !proved.passwordHash) recordEvent(services, proved, "password_removed");
     return proved;
   }
-  return { changes, commit };
+  return { changes, removesPasskeys: takesBack, commit };
 }

@@ -1,13 +1,21 @@
 /** Starting and ending the sessions of accounts. */
+import type { EdgesealError } from "../../errors.ts";
 import { birthByClock, readFresh } from "../../revocation/read.ts";
 import { EVERYTHING, SESSIONS, subjectScope } from "../../revocation/scopes.ts";
 import { writeSurely } from "../../revocation/write.ts";
 import type { AccountChanges, AccountRecord } from "../../store/account-store.ts";
 import type { Counter } from "../../store/counters.ts";
 import { passSignInOn } from "../../store/events.ts";
+import { countFactors } from "../../store/factors.ts";
 import { clearNotes, readNotes, writeNote } from "../../store/marks.ts";
 import { revoke } from "../../tokens/revoke.ts";
-import { type IssuedSession, type SessionPayload, signSession, succeedSession } from "../../tokens/session.ts";
+import {
+  type IssuedSession,
+  lacksRequiredFactor,
+  type SessionPayload,
+  signSession,
+  succeedSession,
+} from "../../tokens/session.ts";
 import { advanceEpoch } from "../epoch.ts";
 import { announce, notifyOwner, storeEvent } from "../events.ts";
 import { carryDeviceToken, type DeviceToken, issueDeviceToken, knownDevice } from "../guards/known-device.ts";
@@ -15,6 +23,7 @@ import { describeWithMetadata } from "../metadata.ts";
 import { findAccount } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import { changedMeanwhile, type Owner, sessionEnded, unrevoked } from "../standing.ts";
+import { passkeyRequired, setupRequired } from "./half-way.ts";
 import { markRevoked, revokeAndMark } from "./revocations.ts";
 
 /** After this, a request that was moving the epoch is taken to have died. */
@@ -37,6 +46,7 @@ export type Spend = () => Promise<void>;
 /** A change that a sign-in brings to its account. Committing it moves the epoch, which uses up the link. */
 export interface Opening {
   changes: AccountChanges;
+  removesPasskeys?: boolean;
   commit(): Promise<AccountRecord>;
 }
 
@@ -98,7 +108,37 @@ export async function claimsFor(services: AccountServices, account: AccountRecor
   };
 }
 
+/** Uses up what the sign-in rests on, and gives the account as it is then. */
+async function settle(
+  services: AccountServices,
+  account: AccountRecord,
+  { opening, spend }: SessionStart,
+): Promise<AccountRecord> {
+  if (!opening) {
+    await spend?.();
+    return account;
+  }
+  const opened = await opening.commit();
+  if (spend) await writeSurely(services, spend);
+  return opened;
+}
+
+/** The first factor has its effect, such as making the account. The error says how the person goes on. */
+async function stopHalfWay(
+  services: AccountServices,
+  before: AccountRecord,
+  everything: number,
+  start: SessionStart,
+): Promise<EdgesealError> {
+  const { methods, remember, isNew, opening } = start;
+  const hasPasskey = !opening?.removesPasskeys && (await countFactors(services, before.id)).passkeys > 0;
+  const account = await settle(services, before, start);
+  if (hasPasskey) return passkeyRequired(services, account);
+  return setupRequired(services, account, [everything, account.epoch], { methods, remember, isNew });
+}
+
 /**
+ * Every sign-in ends here, so this is where REQUIRE_SECOND_FACTOR is enforced.
  * `proved` is the row that the credential was checked against. The session is born in that row's epoch and not in
  * the present, so a reset that lands at any moment after the row was read ends it.
  * All that an outage can fail comes before `opening` and `spend`, so a 503 never costs a recovery code or a link.
@@ -106,12 +146,14 @@ export async function claimsFor(services: AccountServices, account: AccountRecor
 export async function startSession(
   services: AccountServices,
   proved: AccountRecord,
-  { methods, remember = false, isNew = false, spend, opening }: SessionStart,
+  start: SessionStart,
 ): Promise<SignedIn> {
+  const { methods, remember = false, isNew = false, opening } = start;
   const { visitor } = services;
   const [everything = 0, published = 0] = await readFresh(services, [EVERYTHING, subjectScope(SESSIONS, proved.id)]);
   let account = opening ? { ...proved, ...opening.changes } : await catchUp(services, proved, published);
   const epochs: SessionPayload["ep"] = [Math.max(everything, birthByClock(services)), account.epoch];
+  if (lacksRequiredFactor(services, methods)) throw await stopHalfWay(services, account, epochs[0], start);
 
   const request = { subject: account.id, claims: await claimsFor(services, account) };
   const signIn = { amr: methods, keep: remember || undefined, client: await visitor.fingerprints?.() };
@@ -119,16 +161,15 @@ export async function startSession(
 
   const replaced = await visitor.session?.();
   if (replaced && !(opening && replaced.sub === account.id)) await endReplaced(services, replaced);
+  account = await settle(services, account, start);
   if (opening) {
-    account = await opening.commit();
-    if (spend) await writeSurely(services, spend);
     // Signing it once before showed that the claims fit.
     epochs[1] = account.epoch;
     session = await signSession(services, request, epochs, signIn);
-  } else await spend?.();
+  }
 
   const listed = writeSurely(services, () =>
-    storeEvent(services, account, "signed_in", { id: session.sessionId, epochs }),
+    storeEvent(services, account, "signed_in", { id: session.sessionId, epochs, method: methods[0] }),
   );
   // On a server the write is sent before the response, and any later request first has to connect and read the account.
   if (services.canWait && services.db.dialect.engine !== "d1") services.waitUntil(listed);

@@ -22,6 +22,7 @@ import {
   signedIn,
   withSafeNext,
 } from "./fields.ts";
+import { ownDataRoute } from "./own-data.ts";
 
 export const accountRoutes = [
   route({
@@ -117,4 +118,5 @@ export const accountRoutes = [
       return answer.token ? c.json(answer) : undefined;
     },
   }),
+  ownDataRoute,
 ] as const;

@@ -8,6 +8,8 @@ import { route } from "../route.ts";
 import { handBack, signedIn } from "./fields.ts";
 
 const whereabouts = { browser: z.string().nullable(), place: z.string().nullable() };
+export const device = z.object({ id: z.string(), signedInAt: time, ...whereabouts, current: z.boolean() });
+export const event = z.object({ kind: z.enum(EVENT_KINDS), time, ...whereabouts });
 
 export const deviceRoutes = [
   route({
@@ -15,9 +17,7 @@ export const deviceRoutes = [
     path: "/v1/auth/devices",
     access: "session",
     summary: "List where the account is signed in",
-    answer: z.object({
-      devices: z.array(z.object({ id: z.string(), signedInAt: time, ...whereabouts, current: z.boolean() })),
-    }),
+    answer: z.object({ devices: z.array(device) }),
     handle: async ({ c }) => ({ devices: await listDevices(...(await signedInAs(c))) }),
   }),
   route({
@@ -43,7 +43,7 @@ export const deviceRoutes = [
     path: "/v1/auth/activity",
     access: "session",
     summary: "List the account's recent security events",
-    answer: z.object({ events: z.array(z.object({ kind: z.enum(EVENT_KINDS), time, ...whereabouts })) }),
+    answer: z.object({ events: z.array(event) }),
     async handle({ c }) {
       const [services, { account }] = await signedInAs(c);
       return { events: await listActivity(services, account) };

@@ -11,6 +11,7 @@ import { visitorAccounts } from "../../http/accounts/services.ts";
 import { bearerToken } from "../../http/bearer.ts";
 import { safeNext } from "../../http/next.ts";
 import { servicesFor } from "../../http/request-services.ts";
+import type { Env } from "../../services.ts";
 import { password, time } from "../fields.ts";
 
 const MAX_CODE_LENGTH = 100;
@@ -54,14 +55,18 @@ export const signedIn = z.object({
   deviceToken: z.string().optional().describe("Keep it for the next sign-in. It gets past a stranger's failed guesses"),
 });
 
-/** Makes a body's `next` absolute. One that a link could not carry is refused, so that it is not lost in silence. */
-export function withSafeNext<Body extends { next?: string }>(c: Context, body: Body): Body {
-  const next = body.next ? nextInLink(safeNext(servicesFor(c).env, body.next)) : undefined;
-  if (next || !body.next) return { ...body, next };
+/** Makes `next` absolute. One that a link could not carry is refused, so that it is not lost in silence. */
+export function checkedNext(env: Env, given: string | undefined): string | undefined {
+  const next = given ? nextInLink(safeNext(env, given)) : undefined;
+  if (next || !given) return next;
   throw invalidField(
     "next",
     `Send a path, or a URL on a website in ALLOWED_ORIGINS, of under ${MAX_NEXT_BYTES} bytes in all.`,
   );
+}
+
+export function withSafeNext<Body extends { next?: string }>(c: Context, body: Body): Body {
+  return { ...body, next: checkedNext(servicesFor(c).env, body.next) };
 }
 
 /** A sign-in replaces the session that travels the same way, so one for a bearer token leaves the cookie's alone. */

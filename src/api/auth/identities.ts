@@ -17,7 +17,7 @@ import { provider } from "../identities.ts";
 import { route } from "../route.ts";
 import { delivery, handOver, removeIdentities, removePasskeys, signedIn, signingIn } from "./fields.ts";
 
-const identity = z.object({
+export const identity = z.object({
   id: z.string(),
   provider: z.string(),
   issuer: z.string(),

@@ -23,8 +23,8 @@ import {
   signingIn,
 } from "./fields.ts";
 
-const passkey = z.object({ id: z.string(), name: z.string(), createdAt: time, lastUsedAt: time.nullable() });
-const credential = jsonObject.describe("The PublicKeyCredential's toJSON()");
+export const passkey = z.object({ id: z.string(), name: z.string(), createdAt: time, lastUsedAt: time.nullable() });
+export const credential = jsonObject.describe("The PublicKeyCredential's toJSON()");
 const ceremony = z.object({
   challenge: challenge.describe("To send back with the credential, within ten minutes"),
   options: jsonObject.describe("For PublicKeyCredential's parse...OptionsFromJSON()"),

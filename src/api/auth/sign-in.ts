@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { acceptInvitation } from "../../accounts/flows/invitations.ts";
 import { redeemMagicCode, redeemMagicLink, requestMagicLink } from "../../accounts/flows/magic-link.ts";
 import { forgotPassword, resetPassword } from "../../accounts/flows/reset-password.ts";
 import { signIn } from "../../accounts/flows/sign-in.ts";
@@ -63,6 +64,22 @@ export const signInRoutes = [
       const browser = readCookie(c, SIGN_UP_COOKIE);
       return handOver(c, await verifyEmail(signingIn(c, body), { ...body, browser }), body.transport);
     },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/auth/accept-invitation",
+    access: "browser",
+    summary: "Accept an invitation, and sign in",
+    description: "It makes the account, even when sign-up is closed. A weak password is a 422 and spends nothing.",
+    body: z.strictObject({
+      token,
+      password: password.optional().describe("Without one, go on to add a passkey or connect a provider"),
+      name: name.optional().describe("In place of the name in the invitation"),
+      remember,
+      ...delivery,
+    }),
+    answer: signedIn,
+    handle: async ({ c, body }) => handOver(c, await acceptInvitation(signingIn(c, body), body), body.transport),
   }),
   route({
     method: "POST",

@@ -1,7 +1,6 @@
 /** Administration from a Worker's own code. The accounts load on first use, so that a session check starts as fast. */
-import type { AccountOptions } from "../../accounts/services.ts";
 import { createServices, type ServiceOptions } from "../../services.ts";
-import type { Accounts } from "./methods.ts";
+import type { Accounts, AccountsOptions } from "./methods.ts";
 
 /**
  * Reads and changes any account, with no service token. Pass the same `options` as to `createEdgeseal`.
@@ -12,7 +11,7 @@ import type { Accounts } from "./methods.ts";
 export function createAccounts(
   env: object,
   ctx?: Parameters<typeof createServices>[1],
-  options: ServiceOptions & AccountOptions = {},
+  options: ServiceOptions & AccountsOptions = {},
 ): Accounts {
   // One request's calls share a connection to the database. With no `ctx`, the calls may belong to different requests.
   const shared = ctx && createServices(env, ctx, options);
@@ -35,5 +34,7 @@ export function createAccounts(
     update: (id, fields) => run((accounts) => accounts.update(id, fields)),
     delete: (id) => run((accounts) => accounts.delete(id)),
     endSessions: (id) => run((accounts) => accounts.endSessions(id)),
+    invite: (request) => run((accounts) => accounts.invite(request)),
+    withdrawInvitation: (id) => run((accounts) => accounts.withdrawInvitation(id)),
   };
 }

@@ -1,6 +1,6 @@
 /** What `createAccounts` does. Input goes through the schemas of the administration routes. */
 import * as z from "zod";
-import { type Account, describeAccount } from "../../accounts/account.ts";
+import type { AccountWithMetadata } from "../../accounts/account.ts";
 import { normalizeEmail } from "../../accounts/email-address.ts";
 import {
   type AccountFields,
@@ -10,8 +10,15 @@ import {
   endAccountSessions,
   listAccounts,
 } from "../../accounts/flows/admin.ts";
+import {
+  type Invitation,
+  type InvitationRequest,
+  invite,
+  withdrawInvitation,
+} from "../../accounts/flows/invitations.ts";
+import { describeAll } from "../../accounts/metadata.ts";
 import { findAccount } from "../../accounts/records.ts";
-import { type AccountOptions, accountServices } from "../../accounts/services.ts";
+import { type AccountOptions, type AccountServices, accountServices } from "../../accounts/services.ts";
 import { EdgesealError } from "../../errors.ts";
 import { isGroup } from "../../http/body/form.ts";
 import { parseFields } from "../../http/body/parse-fields.ts";
@@ -19,14 +26,20 @@ import { assertPlain } from "../../http/body/read.ts";
 import type { Services } from "../../services.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
 import { adminAccountRoutes } from "../admin/accounts.ts";
-import { email as address } from "../auth/fields.ts";
+import { invitationRoutes } from "../admin/invitations.ts";
+import { email as address, checkedNext } from "../auth/fields.ts";
 import { textOrInteger } from "../fields.ts";
 
 /** An account as an administrator sees it. */
-export interface ManagedAccount extends Account {
+export interface ManagedAccount extends AccountWithMetadata {
   /** A sign-up whose mailbox nobody has proved yet. */
   pending: boolean;
   hasPassword: boolean;
+}
+
+export interface AccountsOptions extends AccountOptions {
+  /** Whom the audit log names for the changes, such as a job or the person who asked for them. */
+  actor?: string;
 }
 
 export interface AccountQuery {
@@ -38,7 +51,7 @@ export interface AccountQuery {
   limit?: number;
 }
 
-/** Each method does what its route under `/v1/admin/accounts` does, and throws that route's error as an `EdgesealError`. */
+/** Each method does what its route under `/v1/admin` does, and throws that route's error as an `EdgesealError`. */
 export interface Accounts {
   get(id: string | number): Promise<ManagedAccount | null>;
   findByEmail(email: string): Promise<ManagedAccount | null>;
@@ -50,17 +63,31 @@ export interface Accounts {
   update(id: string | number, fields: AccountFields): Promise<ManagedAccount>;
   delete(id: string | number): Promise<void>;
   endSessions(id: string | number): Promise<{ revokedAt: Date }>;
+  /** Mails a link that makes the account. Inviting an address again ends its earlier link. */
+  invite(request: InvitationRequest): Promise<Invitation>;
+  withdrawInvitation(id: string): Promise<void>;
 }
 
-type AdminRoute<Method, Path> = Required<Extract<(typeof adminAccountRoutes)[number], { method: Method; path: Path }>>;
+const ROUTES = [...adminAccountRoutes, ...invitationRoutes];
+const MAX_ACTOR_LENGTH = 200;
+
+type AdminRoute<Method, Path> = Required<Extract<(typeof ROUTES)[number], { method: Method; path: Path }>>;
 
 function adminRoute<const Method, const Path>(method: Method, path: Path): AdminRoute<Method, Path> {
-  return adminAccountRoutes.find((route) => route.method === method && route.path === path) as AdminRoute<Method, Path>;
+  return ROUTES.find((route) => route.method === method && route.path === path) as AdminRoute<Method, Path>;
 }
 
 const NEW_ACCOUNT = adminRoute("POST", "/v1/admin/accounts").body;
 const CHANGES = adminRoute("PATCH", "/v1/admin/accounts/{id}").body;
 const QUERY = adminRoute("GET", "/v1/admin/accounts").query.pick({ prefix: true, cursor: true, limit: true });
+const INVITATION = adminRoute("POST", "/v1/admin/invitations").body.extend({ language: z.string().optional() });
+const ACTOR = z.object({
+  actor: z
+    .string()
+    .max(MAX_ACTOR_LENGTH)
+    .regex(/^\P{Cc}*$/u, "Use one line.")
+    .optional(),
+});
 const BY_ID = z.object({ id: textOrInteger });
 const BY_EMAIL = z.object({ email: address });
 
@@ -72,30 +99,44 @@ function parse<Schema extends z.ZodObject>(schema: Schema, values: unknown): z.o
 
 const idOf = (id: unknown): string => parse(BY_ID, { id }).id;
 
-function shown(record: AccountRecord): ManagedAccount {
-  return {
-    ...describeAccount(record),
-    pending: record.status === "pending",
-    hasPassword: record.passwordHash !== null,
-  };
+async function shown(services: AccountServices, records: AccountRecord[]): Promise<ManagedAccount[]> {
+  return (await describeAll(services, records)).map((account, at) => ({
+    ...account,
+    pending: records[at]?.status === "pending",
+    hasPassword: records[at]?.passwordHash !== null,
+  }));
 }
 
-export function accountMethods(base: Services, options: AccountOptions): Accounts {
-  const services = accountServices(base, options);
+export function accountMethods(base: Services, options: AccountsOptions): Accounts {
+  const label = parse(ACTOR, { actor: options.actor }).actor || null;
+  const services: AccountServices = { ...accountServices(base, options), actor: { kind: "worker", id: null, label } };
+  const shownAlone = async (record: AccountRecord): Promise<ManagedAccount> =>
+    (await shown(services, [record]))[0] as ManagedAccount;
   async function find(field: "id" | "email", value: string): Promise<ManagedAccount | null> {
     const record = await findAccount(services, field, value);
-    return record ? shown(record) : null;
+    return record ? shownAlone(record) : null;
   }
   return {
     get: (id) => find("id", idOf(id)),
     findByEmail: (email) => find("email", normalizeEmail(parse(BY_EMAIL, { email }).email)),
     async list(query = {}) {
       const { accounts, cursor } = await listAccounts(services, parse(QUERY, query));
-      return { accounts: accounts.map(shown), cursor };
+      return { accounts: await shown(services, accounts), cursor };
     },
-    create: async (fields) => shown(await createAccount(services, parse(NEW_ACCOUNT, fields))),
-    update: async (id, fields) => shown(await editAccount(services, idOf(id), parse(CHANGES, fields))),
+    async create(given) {
+      const fields = parse(NEW_ACCOUNT, given);
+      const record = await createAccount(services, fields);
+      // The account is made, so no read may fail the call now.
+      services.seenMetadata = new Map([[record.id, JSON.stringify(fields.metadata ?? {})]]);
+      return shownAlone(record);
+    },
+    update: async (id, fields) => shownAlone(await editAccount(services, idOf(id), parse(CHANGES, fields))),
     delete: (id) => deleteAccount(services, idOf(id)),
     endSessions: async (id) => ({ revokedAt: new Date((await endAccountSessions(services, idOf(id))).epoch) }),
+    invite(given) {
+      const request = parse(INVITATION, given);
+      return invite(services, { ...request, next: checkedNext(base.env, request.next) });
+    },
+    withdrawInvitation: (id) => withdrawInvitation(services, idOf(id)),
   };
 }

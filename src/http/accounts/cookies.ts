@@ -15,7 +15,7 @@ export function deviceCookie(tag: string): CookieType {
 
 /** The pages keep opened links, requests for mail and unfinished sign-ins. The next person at this computer must not find them. */
 export function clearMailCookies(c: Context): void {
-  for (const name of ["link_", "sent_", "flow_", "newcomer_"])
+  for (const name of ["link_", "sent_", "flow_", "newcomer_", "mfa_setup"])
     for (const cookie of cookiesLike(c, { name })) clearCookie(c, cookie);
 }
 

@@ -6,7 +6,7 @@ import { addPasskey } from "../../accounts/factors/passkeys.ts";
 import { assertFreshSignIn } from "../../accounts/guards/step-up.ts";
 import { Form, PasskeyForm, postedCredential, Submit } from "../frame/controls.tsx";
 import { NameField } from "../frame/fields.tsx";
-import { input } from "../frame/page.ts";
+import { goOn, input, onwardUrl } from "../frame/page.ts";
 import { backTo, ownerRoute, Step } from "./owner-route.tsx";
 import { showSecurity } from "./security.tsx";
 import { SECURITY } from "./shell.tsx";
@@ -15,21 +15,28 @@ export function passkeyPages(app: Hono): void {
   ownerRoute(app, "/account/passkeys", {
     async show(page, services, owner) {
       await assertFreshSignIn(services, owner);
+      // With `onward=1` the person is on their way to the app, as after an invitation.
+      const onward = page.c.req.query("onward") === "1" ? "1" : undefined;
       return (
         <Step page={page} title="passkeys.add" lead="passkeys.lead" fields={["name"]}>
           <p class="notice" data-without-passkeys>
             {page.t("passkeys.unsupported")}
           </p>
-          <PasskeyForm page={page} action="/account/passkeys" ceremony="create">
+          <PasskeyForm page={page} action="/account/passkeys" query={{ onward }} ceremony="create">
             <NameField page={page} autocomplete="off" />
             <Submit page={page} label="common.continue" />
           </PasskeyForm>
+          {onward && owner.account.passwordHash === null && (
+            <a class="button quiet" href={onwardUrl(page, "/account/password")}>
+              {page.t("account.setPassword")}
+            </a>
+          )}
         </Step>
       );
     },
     async submit(page, services, owner) {
       await addPasskey(services, owner, { ...postedCredential(page), name: input(page, "name") });
-      return backTo(page, SECURITY, "event.passkey_added");
+      return page.c.req.query("onward") === "1" ? goOn(page) : backTo(page, SECURITY, "event.passkey_added");
     },
   });
   ownerRoute(app, "/account/passkeys/:id", {

@@ -1,8 +1,9 @@
-/** The Profile section, and deleting the account. */
+/** The Profile section, downloading the account's data, and deleting it. */
 
 import type { Hono } from "hono";
+import { exportOwnData } from "../../accounts/flows/own-data.ts";
 import { deleteOwnAccount, renameAccount } from "../../accounts/flows/profile.ts";
-import { assertSecondFactor } from "../../accounts/guards/step-up.ts";
+import { assertFreshSignIn, assertSecondFactor } from "../../accounts/guards/step-up.ts";
 import { handOverRenewal } from "../../http/accounts/renewal.ts";
 import { clearCookie } from "../../http/cookies.ts";
 import { SESSION_COOKIE } from "../../http/current-session.ts";
@@ -36,6 +37,9 @@ const showProfile: OwnerHandler = async (page, services, owner) => {
       >
         {services.mail && <Go page={page} to="/account/email" label="account.changeEmail" />}
       </Row>
+      <Row icon="download" title={t("export.title")} detail={t("export.lead")}>
+        <Go page={page} to="/account/export" label="common.download" />
+      </Row>
       <Row icon="bin" title={t("account.delete")} detail={t("account.deleteLead")}>
         <Go page={page} to="/account/delete" label="account.delete" tone="quiet danger" />
       </Row>
@@ -50,6 +54,26 @@ export function profilePages(app: Hono): void {
       const { renewed } = await renameAccount(services, owner, input(page, "name"));
       if (renewed) handOverRenewal(page.c, owner.session, renewed);
       return backTo(page, PROFILE, "flash.saved");
+    },
+  });
+  // A page of its own, so that someone who had to sign in again comes back to a page and not to a download.
+  ownerRoute(app, "/account/export", {
+    async show(page, services, owner) {
+      await assertFreshSignIn(services, owner);
+      return (
+        <Step page={page} from={PROFILE} title="export.title" lead="export.lead">
+          <Form page={page} action="/account/export">
+            <Submit page={page} label="common.download" />
+          </Form>
+        </Step>
+      );
+    },
+    async submit(page, services, owner) {
+      const data = await exportOwnData(services, owner);
+      return page.c.body(`${JSON.stringify(data, null, 2)}\n`, 200, {
+        "Content-Type": "application/json",
+        "Content-Disposition": `attachment; filename="account-${data.exportedAt.toISOString().slice(0, 10)}.json"`,
+      });
     },
   });
   ownerRoute(app, "/account/delete", {

@@ -3,7 +3,7 @@
 import type { Hono } from "hono";
 import { disconnectIdentity, listIdentities } from "../../accounts/factors/identities.ts";
 import { listPasskeys, type Passkey } from "../../accounts/factors/own-passkeys.ts";
-import { listFactors } from "../../accounts/factors/ways-in.ts";
+import { listFactors, takesLastFactor } from "../../accounts/factors/ways-in.ts";
 import { changePassword, removePassword } from "../../accounts/flows/change-password.ts";
 import { assertFreshSignIn, assertSecondFactor } from "../../accounts/guards/step-up.ts";
 import { writeSignInCookies } from "../../http/accounts/cookies.ts";
@@ -33,10 +33,11 @@ function PasskeyRow({ page, passkey: { id, name, createdAt, lastUsedAt } }: { pa
 
 export const showSecurity: OwnerHandler = async (page, services, owner) => {
   const { t } = page;
-  const [{ password, totp, recoveryCodesLeft }, passkeys, identities] = await Promise.all([
+  const [{ password, totp, recoveryCodesLeft }, passkeys, identities, totpHasToStay] = await Promise.all([
     listFactors(services, owner.account),
     listPasskeys(services, owner.account),
     listIdentities(services, owner.account),
+    takesLastFactor(services, owner.account, { totp: true }),
   ]);
   const state = (isOn: boolean): { badge: string; isGood: boolean } => ({
     badge: t(isOn ? "account.on" : "account.off"),
@@ -59,7 +60,9 @@ export const showSecurity: OwnerHandler = async (page, services, owner) => {
       )}
       <IdentityRows page={page} identities={identities} />
       <Row icon="phone" title={t("totp.title")} detail={t("totp.lead")} {...state(totp)}>
-        {totp ? (
+        {totpHasToStay ? (
+          <Go page={page} to="/account/totp/replace" label="totp.replace" />
+        ) : totp ? (
           <Act page={page} to="/account/totp/disable" label="totp.disable" />
         ) : (
           <Go page={page} to="/account/totp" label="totp.setUp" />

@@ -7,6 +7,7 @@ import {
   disableTotp,
   enableTotp,
   renewRecoveryCodes,
+  type ShownSecret,
   setUpTotp,
   type TotpSetup,
 } from "../../accounts/factors/totp.ts";
@@ -31,11 +32,12 @@ const CODES_COOKIE: CookieType = { name: "codes" };
 const SHOW_CODES_SECONDS = 900;
 const START = "/account/totp";
 const SCAN = "/account/totp/enable";
+const REPLACE = "/account/totp/replace";
 const CODES = "/account/recovery-codes";
 
-function Scan({ page, totp }: { page: Page; totp: TotpSetup }): View {
+export function SecretToScan({ page, totp }: { page: Page; totp: ShownSecret }): View {
   return (
-    <Step page={page} title="totp.title" lead="totp.scan" fields={["code"]}>
+    <>
       <img class="qr" src={svgUrl(totp.qrCode)} alt={page.t("totp.qrCode")} width="200" height="200" />
       <p class="hint secret">
         {page.t("totp.secret")} <code>{totp.secret.replace(/.{4}(?=.)/g, "$& ")}</code>
@@ -46,7 +48,15 @@ function Scan({ page, totp }: { page: Page; totp: TotpSetup }): View {
           {page.t("totp.open")}
         </a>
       </div>
-      <Form page={page} action={SCAN} hidden={{ setup: totp.setup }}>
+    </>
+  );
+}
+
+function Scan({ page, totp, action = SCAN }: { page: Page; totp: TotpSetup; action?: string }): View {
+  return (
+    <Step page={page} title="totp.title" lead="totp.scan" fields={["code"]}>
+      <SecretToScan page={page} totp={totp} />
+      <Form page={page} action={action} hidden={{ setup: totp.setup }}>
         <CodeField page={page} numeric />
         <Submit page={page} label="totp.enable" />
       </Form>
@@ -81,8 +91,8 @@ function Codes({ page, owner, codes }: { page: Page; owner: Owner; codes: string
   );
 }
 
-async function goToCodes(page: Page, { session }: Owner, codes: string[], flash: TextKey): Promise<Response> {
-  await keep(page, CODES_COOKIE, codes, { context: session.sid, ttl: SHOW_CODES_SECONDS });
+export async function goToCodes(page: Page, sessionId: string, codes: string[], flash?: TextKey): Promise<Response> {
+  await keep(page, CODES_COOKIE, codes, { context: sessionId, ttl: SHOW_CODES_SECONDS });
   return redirect(page, onwardUrl(page, CODES), flash);
 }
 
@@ -140,7 +150,12 @@ export function totpPages(app: Hono): void {
   ownerRoute(app, START, {
     show: unlessOn(showStart),
     async submit(page, services, owner) {
-      const { setup } = await setUpTotp(services, owner, input(page, "password"), readCookie(page.c, SETUP_COOKIE));
+      const { setup } = await setUpTotp(
+        services,
+        owner,
+        { password: input(page, "password") },
+        readCookie(page.c, SETUP_COOKIE),
+      );
       writeCookie(page.c, SETUP_COOKIE, setup);
       return redirect(page, onwardUrl(page, SCAN));
     },
@@ -150,7 +165,22 @@ export function totpPages(app: Hono): void {
     async submit(page, services, owner) {
       const codes = await enableTotp(services, owner, { setup: input(page, "setup"), code: required(page, "code") });
       clearCookie(page.c, SETUP_COOKIE);
-      return goToCodes(page, owner, codes, "event.totp_enabled");
+      return goToCodes(page, owner.session.sid, codes, "event.totp_enabled");
+    },
+  });
+  ownerRoute(app, REPLACE, {
+    async show(page, services, owner) {
+      if (!(await hasTotp(services, owner.account.id))) return redirect(page, onwardUrl(page, START));
+      const earlier = input(page, "setup") || readCookie(page.c, SETUP_COOKIE);
+      const totp = await setUpTotp(services, owner, { replace: true }, earlier);
+      writeCookie(page.c, SETUP_COOKIE, totp.setup);
+      return <Scan page={page} totp={totp} action={REPLACE} />;
+    },
+    async submit(page, services, owner) {
+      const request = { setup: input(page, "setup"), code: required(page, "code"), replace: true };
+      const codes = await enableTotp(services, owner, request);
+      clearCookie(page.c, SETUP_COOKIE);
+      return goToCodes(page, owner.session.sid, codes, "event.totp_enabled");
     },
   });
   ownerRoute(app, "/account/totp/disable", {
@@ -165,6 +195,6 @@ export function totpPages(app: Hono): void {
     show: showCodes,
     returnTo: SECURITY,
     submit: async (page, services, owner) =>
-      goToCodes(page, owner, await renewRecoveryCodes(services, owner), "event.recovery_codes_renewed"),
+      goToCodes(page, owner.session.sid, await renewRecoveryCodes(services, owner), "event.recovery_codes_renewed"),
   });
 }

@@ -14,7 +14,7 @@ const RENEW_OFFER_MS = 5 * 60_000;
 const LOOK_MS = 5000;
 
 type PasskeyForm = HTMLFormElement & {
-  dataset: { passkey: "get" | "create"; options: string; refused?: string };
+  dataset: { passkey: "get" | "create"; options: string; offer?: string; refused?: string };
   /** Only a form that signs in has `remember`. */
   elements: Record<"challenge" | "credential" | "remember", HTMLInputElement>;
 };
@@ -37,7 +37,8 @@ function post(form: PasskeyForm, challenge: string, credential: object): void {
 }
 
 async function register(form: PasskeyForm): Promise<void> {
-  const answer = await fetch(form.dataset.options, { method: "POST" });
+  const { offer } = form.dataset;
+  const answer = offer ? new Response(offer) : await fetch(form.dataset.options, { method: "POST" });
   // The sign-in is no longer fresh, and the page knows where to go.
   if ([401, 403].includes(answer.status)) return location.assign(form.action);
   const { challenge, options }: Offer<PublicKeyCredentialCreationOptionsJSON> = await answer.json();
@@ -72,8 +73,10 @@ function keepOfferFresh(form: PasskeyForm): void {
 }
 
 export function offerPasskeys(): void {
+  if (!browserSupportsWebAuthn()) return;
+  document.querySelector("[data-with-passkeys]")?.removeAttribute("hidden");
   const form = document.querySelector<PasskeyForm>("[data-passkey]");
-  if (!form || !browserSupportsWebAuthn()) return;
+  if (!form) return;
 
   form.hidden = false;
   document.querySelector("[data-without-passkeys]")?.remove();

@@ -105,17 +105,24 @@ export function MailboxLink({ page }: Of): View | null {
   );
 }
 
+interface PasskeyFormProps extends FormProps {
+  ceremony: "get" | "create";
+  /** The options for a new passkey, where there is no session to fetch them with. */
+  options?: object;
+}
+
 /** The script runs the ceremony and then posts this form. With no script it stays hidden. */
-export function PasskeyForm({ page, action, ceremony, children }: FormProps & { ceremony: "get" | "create" }): View {
+export function PasskeyForm({ page, action, query, ceremony, options, children }: PasskeyFormProps): View {
   const route = ceremony === "get" ? "sign-in-options" : "registration-options";
   const data = {
     "data-passkey": ceremony,
     "data-options": urlOf(page, `/v1/auth/passkeys/${route}`),
+    ...(options && { "data-offer": JSON.stringify({ challenge: "", options }) }),
     ...(input(page, "credential") && { "data-refused": "" }),
     hidden: "",
   };
   return (
-    <Form page={page} action={action} data={data} asksRemember hidden={{ challenge: "", credential: "" }}>
+    <Form page={page} action={action} query={query} data={data} asksRemember hidden={{ challenge: "", credential: "" }}>
       <p class="notice bad" role="alert" hidden>
         {page.t("error.bad_passkey")}
       </p>

@@ -17,9 +17,11 @@ const KEEP_SECONDS = 3600;
 const MAX_FURTHER_LINKS = 2;
 
 interface LinkRoute {
-  /** The page that sends another link. */
-  again: string;
+  /** The page that sends another link, if the person can ask for one. */
+  again?: string;
   againLabel?: TextKey;
+  /** What to say of a link that has expired or was used. */
+  deadLead?: TextKey;
   /** Opens the token's data, if that is sealed. */
   unseal?(page: Page, data: string): Promise<Onward | undefined>;
   show(page: Page, token: string): Promise<View>;
@@ -27,24 +29,24 @@ interface LinkRoute {
 }
 
 /** With no token at all, a mail app has handed the page to another browser, and the link is still good. */
-function explanation(token: string, reason: string | undefined): [title: TextKey, lead: TextKey] {
+function explanation(token: string, reason: string | undefined, deadLead: TextKey): [title: TextKey, lead: TextKey] {
   if (!token) return ["link.elsewhereTitle", "link.elsewhereLead"];
   if (reason === "invalid") return ["link.deadTitle", "link.damagedLead"];
-  return [reason === "expired" ? "link.expiredTitle" : "link.deadTitle", "link.deadLead"];
+  return [reason === "expired" ? "link.expiredTitle" : "link.deadTitle", deadLead];
 }
 
 /** Someone who is signed in has most likely just used the link, and gone back. */
 async function DeadLink({
   page,
   token,
-  route: { again, againLabel = "link.again" },
+  route: { again, againLabel = "link.again", deadLead = "link.deadLead" },
 }: {
   page: Page;
   token: string;
   route: LinkRoute;
 }): Promise<View> {
   const { t, error } = page;
-  const [title, lead] = explanation(token, error?.facts.reason);
+  const [title, lead] = explanation(token, error?.facts.reason, deadLead);
   const isSignedIn = (await sessionOf(page.c)).valid;
   return (
     <Card page={page} icon="mail" title={t(title)} lead={t(lead)} below={!isSignedIn && <BackToSignIn page={page} />}>
@@ -53,9 +55,11 @@ async function DeadLink({
           {t("common.continue")}
         </a>
       )}
-      <a class={isSignedIn || !token ? "button quiet" : "button"} href={onwardUrl(page, again)}>
-        {t(againLabel)}
-      </a>
+      {again && (
+        <a class={isSignedIn || !token ? "button quiet" : "button"} href={onwardUrl(page, again)}>
+          {t(againLabel)}
+        </a>
+      )}
     </Card>
   );
 }

@@ -31,6 +31,21 @@ export function Logo({ provider: { id, logo } }: { provider: Pick<Provider, "id"
   return <img class={style} src={svgUrl(svg)} alt="" width="20" height="20" />;
 }
 
+export function buttonClass({ id }: Provider): string {
+  return id === "apple" ? "button provider plain" : "button provider";
+}
+
+export function ButtonFace({ page, provider }: { page: Page; provider: Provider }): View {
+  // Microsoft allows no other wording.
+  const text = provider.id === "microsoft" ? "providers.signIn" : "providers.continue";
+  return (
+    <>
+      <Logo provider={provider} />
+      {page.t(text, { provider: provider.label })}
+    </>
+  );
+}
+
 /** With `confirming`, the ids of the account's own providers. One that waits to be connected is left out. */
 export function ProviderButtons({ page, confirming }: { page: Page; confirming?: string[] }): View | null {
   const shown = providersOn(page).filter(({ id }) => (confirming?.includes(id) ?? true) && !isConnecting(page, id));
@@ -39,15 +54,11 @@ export function ProviderButtons({ page, confirming }: { page: Page; confirming?:
     <div class="providers" data-or={page.t("common.or")}>
       {shown.map((provider) => (
         <a
-          class={`button provider ${provider.id === "apple" ? "plain" : ""}`.trim()}
+          class={buttonClass(provider)}
           href={onwardUrl(page, `/sign-in/${provider.id}`, { confirm: confirming && "1" })}
           rel="nofollow"
         >
-          <Logo provider={provider} />
-          {/* Microsoft allows no other wording. */}
-          {page.t(provider.id === "microsoft" ? "providers.signIn" : "providers.continue", {
-            provider: provider.label,
-          })}
+          <ButtonFace page={page} provider={provider} />
         </a>
       ))}
     </div>

@@ -17,6 +17,7 @@ CREATE TABLE edgeseal_invitations (
   name TEXT,
   roles TEXT NOT NULL,
   next_url TEXT,
+  language TEXT,
   sent_at INTEGER NOT NULL,
   claimed_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;

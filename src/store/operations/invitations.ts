@@ -9,13 +9,16 @@ export interface InvitationRow {
   name: string | null;
   roles: string[];
   next: string | null;
+  /** The language tag that its mail is written for. */
+  language: string | null;
   /** It rises with each mail, and only that mail's link works. */
   sentAtMs: number;
 }
 
 async function select({ db }: StoreServices, rest: Query): Promise<InvitationRow[]> {
   const rows = await db.all<Omit<InvitationRow, "roles"> & { roles: string }>(sql`
-    SELECT account_id AS id, email, name, roles, next_url AS next, sent_at AS sentAtMs FROM edgeseal_invitations ${rest}`);
+    SELECT account_id AS id, email, name, roles, next_url AS next, language, sent_at AS sentAtMs
+    FROM edgeseal_invitations ${rest}`);
   return rows.map((row) => ({ ...row, roles: JSON.parse(row.roles) }));
 }
 
@@ -34,7 +37,16 @@ export function readInvitations(services: StoreServices, from: string, limit: nu
 
 /** False if the address has one. */
 export function addInvitation({ db }: StoreServices, row: InvitationRow): Promise<boolean> {
-  const values = joined([row.id, row.email, row.name, JSON.stringify(row.roles), row.next, row.sentAtMs, 0]);
+  const values = joined([
+    row.id,
+    row.email,
+    row.name,
+    JSON.stringify(row.roles),
+    row.next,
+    row.language,
+    row.sentAtMs,
+    0,
+  ]);
   return db.conditional([sql`INSERT INTO edgeseal_invitations VALUES (${values}) ON CONFLICT DO NOTHING`]);
 }
 
@@ -44,12 +56,13 @@ const asItWas = ({ id, sentAtMs }: InvitationRow): Query => sql`account_id = ${i
 export function replaceInvitation(
   { db }: StoreServices,
   before: InvitationRow,
-  { name, roles, next, sentAtMs }: InvitationRow,
+  { name, roles, next, language, sentAtMs }: InvitationRow,
   claimedSinceMs: number,
 ): Promise<boolean> {
   return db.conditional([
     sql`UPDATE edgeseal_invitations
-      SET name = ${name}, roles = ${JSON.stringify(roles)}, next_url = ${next}, sent_at = ${sentAtMs}
+      SET name = ${name}, roles = ${JSON.stringify(roles)}, next_url = ${next}, language = ${language},
+        sent_at = ${sentAtMs}
       WHERE ${asItWas(before)} AND claimed_at < ${claimedSinceMs}`,
   ]);
 }

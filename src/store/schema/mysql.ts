@@ -131,6 +131,7 @@ const OPERATIONS = [
   name blob,
   roles blob NOT NULL,
   next_url blob,
+  language blob,
   sent_at bigint NOT NULL,
   claimed_at bigint NOT NULL,
   INDEX edgeseal_invitations_sent (sent_at)`,

@@ -98,6 +98,7 @@ const OPERATIONS = [
   name text,
   roles text NOT NULL,
   next_url text,
+  language text,
   sent_at bigint NOT NULL,
   claimed_at bigint NOT NULL
 )`,

@@ -1,10 +1,12 @@
 import { describe, expect, test } from "vitest";
+import { createAccounts } from "../../../src/index.ts";
 import { ADA, BOB, race } from "../../support/accounts.ts";
+import { authenticator, registration } from "../../support/factors.ts";
 import { follow, hidden, post } from "../../support/forms.ts";
 import { atEveryQuery, STORES } from "../../support/interleave.ts";
-import { where, withProviders } from "../../support/providers/world.ts";
+import { land, sendForm, where, withProviders } from "../../support/providers/world.ts";
 import { PASSWORD, PUBLIC_URL } from "../../support/world.ts";
-import { DAY_SECONDS, operatedWorld } from "./world.ts";
+import { DAY_SECONDS, operatedWorld, receiver } from "./world.ts";
 
 async function invited(world, more = {}) {
   const { status, body } = await world.admin("POST invitations", { email: ADA, ...more });
@@ -117,7 +119,7 @@ test("a withdrawal that succeeds at any moment of an acceptance leaves no accoun
 
 test.each([
   [{ password: PASSWORD }, /^https:\/\/auth.example.com\/welcome$/],
-  [{ way: "passkey" }, /\/account\/passkeys\?next=.*welcome$/],
+  [{ way: "passkey" }, /\/account\/passkeys\?onward=1&next=.*welcome$/],
   [{ way: "gitlab" }, /^https:\/\/gitlab.com\//],
 ])("on the page, %j makes the account and leads on", async (choice, destination) => {
   const world = await withProviders(operatedWorld, { SIGN_UP: "false" });
@@ -134,4 +136,86 @@ test.each([
   if (choice.way !== "gitlab") return;
   await ada.visit(await world.agree(where(answer)));
   expect((await ada.get("identities")).body.identities).toMatchObject([{ provider: "gitlab" }]);
+});
+
+const direct = (world, more = {}) =>
+  createAccounts(world.env, undefined, { clock: world.services.clock, log() {}, mail: world.accounts.mail, ...more });
+const open = async (browser, token) => land(browser, await browser.visit(`/accept-invitation?token=${token}`));
+
+test("opening the link spends nothing, a refused form keeps the name, and a used link says what to do", async () => {
+  const world = await closed();
+  const { token } = await invited(world, { name: "<b>Ada" });
+  const before = await world.rows("invitations");
+  const [ada, bob] = [world.browser(), await world.signedIn({ email: BOB })];
+  const page = await open(ada, token);
+  expect([page.url, await world.rows("invitations")]).toEqual([`${PUBLIC_URL}/accept-invitation`, before]);
+  expect(page.text).toContain('value="&lt;b&gt;Ada"');
+
+  const refused = await sendForm(ada, page, "/accept-invitation", { name: "Ada L.", password: "short" });
+  expect([refused.status, refused.text]).toEqual([422, expect.stringContaining('value="Ada L."')]);
+  // Bob has left his session in the browser that she uses in the end.
+  const earlier = bob.copy();
+  const fields = { name: "Ada L.", password: PASSWORD, remember: "on" };
+  const { cookies } = await sendForm(bob, await open(bob, token), "/accept-invitation", fields);
+  expect(cookies.find((cookie) => cookie.includes("_session="))).toContain("Max-Age");
+  expect([(await bob.get("account")).body.account.name, await earlier.isSignedIn()]).toEqual(["Ada L.", false]);
+
+  const dead = await open(ada, token);
+  expect([dead.status, dead.text]).toEqual([400, expect.stringContaining("If you have accepted it, sign in.")]);
+  expect(dead.text).not.toContain("Get a new link");
+});
+
+test("someone who picks a passkey goes on to next once it is added", async () => {
+  const world = await closed();
+  const [{ token }, ada] = [await invited(world, { next: "/welcome" }), world.browser()];
+  const page = await land(ada, await sendForm(ada, await open(ada, token), "/accept-invitation", { way: "passkey" }));
+  expect(page.text).toContain("Set a password");
+  const { challenge, credential } = await registration(ada, await authenticator());
+  const added = await sendForm(ada, page, "/account/passkeys", { challenge, credential: JSON.stringify(credential) });
+  expect([where(added), (await ada.get("factors")).body]).toMatchObject([`${PUBLIC_URL}/welcome`, { passkeys: 1 }]);
+});
+
+test("a provider that cannot be reached costs no invitation", async () => {
+  const acme = { OIDC_PROVIDERS: "acme", OIDC_ACME_ISSUER: "http://127.0.0.1/acme", OIDC_ACME_CLIENT_ID: "a" };
+  const world = await operatedWorld({ ...acme, OIDC_ACME_CLIENT_SECRET: "b" });
+  receiver().status = 503;
+  const [{ token }, ada] = [await invited(world), world.browser()];
+  const answer = await sendForm(ada, await open(ada, token), "/accept-invitation", { way: "acme" });
+  expect([answer.status, await world.stored()]).toEqual([503, undefined]);
+  expect((await accept(ada, token, {})).status).toBe(200);
+});
+
+test("the mail is in the language that was asked for, also when it is sent again", async () => {
+  const world = await closed();
+  const catalogues = { it: { "mail.invitation.subject": "Invito a {app}" } };
+  const languages = ["de", "es", "fr", "ja", "pt-BR", "it", "nl"];
+  for (const language of languages) {
+    await direct(world, { catalogues }).invite({ email: `${language}@example.com`, language });
+  }
+  const { id } = (await world.admin("GET invitations")).body.invitations.find(({ email }) => email.startsWith("de"));
+  await world.admin(`POST invitations/${id}/resend`);
+  expect(world.mail.map(({ subject, html }) => `${/lang="(.*?)"/.exec(html)[1]} ${subject}`)).toEqual([
+    "de Ihre Einladung zu Edgeseal",
+    "es Te han invitado a Edgeseal",
+    "fr Votre invitation à rejoindre Edgeseal",
+    "ja Edgeseal への招待",
+    "pt Seu convite para Edgeseal",
+    "it Invito a Edgeseal",
+    "en You are invited to Edgeseal",
+    "de Ihre Einladung zu Edgeseal",
+  ]);
+});
+
+test("LINK_PAGES sends the link to the app's page, with next", async () => {
+  const world = await operatedWorld({ LINK_PAGES: "accept-invitation=/join" });
+  await invited(world, { next: "/welcome" });
+  const link = new URL(/https:\S+/.exec(world.mail[0].text)[0]);
+  expect([link.pathname, link.searchParams.get("next")]).toEqual(["/join", `${PUBLIC_URL}/welcome`]);
+  const { body, cookies } = await accept(world.browser(), link.searchParams.get("token"), { transport: "bearer" });
+  expect([cookies, await world.browser({ Authorization: `Bearer ${body.token}` }).isSignedIn()]).toEqual([[], true]);
+});
+
+test("a next that the link could not carry is refused, and not dropped", async () => {
+  const answer = await (await closed()).admin("POST invitations", { email: ADA, next: `/${"a".repeat(800)}` });
+  expect(answer).toMatchObject({ status: 422, body: { errors: { next: {} } } });
 });

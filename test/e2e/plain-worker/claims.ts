@@ -1,7 +1,14 @@
 /** Only compiled. Each expected error shows that a type has not become `any`. */
 import { Hono } from "hono";
 import { optionalSession, requireSession } from "../../../src/hono.ts";
-import { getSession, type Services, type Session, verifySession } from "../../../src/index.ts";
+import {
+  createAccounts,
+  createEdgeseal,
+  getSession,
+  type Services,
+  type Session,
+  verifySession,
+} from "../../../src/index.ts";
 
 interface Claims {
   plan: "free" | "gold";
@@ -21,4 +28,16 @@ export async function plans(request: Request, services: Services): Promise<(Clai
   // @ts-expect-error The type has to be named, and is not taken from where the session goes.
   const assumed: Session<Claims> | null = await getSession(request, services.env);
   return [check.valid ? check.claims.plan : undefined, session?.claims.plan, assumed?.claims.plan];
+}
+
+export const edgeseal = createEdgeseal({
+  hooks: {
+    claims: ({ metadata }): Claims => ({ plan: metadata.plan === "gold" ? "gold" : "free" }),
+    // @ts-expect-error A field of the metadata is unknown until the app checks it.
+    exportData: ({ metadata }): { plan: string } => ({ plan: metadata.plan }),
+  },
+});
+
+export async function planOf(env: object, id: string): Promise<unknown> {
+  return (await createAccounts(env, undefined, { actor: "billing" }).get(id))?.metadata.plan;
 }
