@@ -175,12 +175,12 @@ test("each action does what it says, in the operator's name, and leaves their br
   expect((await ada.signIn()).status).toBe(401);
   expect([(await act("/delete", { confirm: BOB })).status, Boolean(await world.stored())]).toEqual([422, true]);
   await act("/delete", { confirm: " ADA@example.com" });
-  await act("/invitations/new", { email: ADA, roles: "a\r\n\r\nb, c" });
+  await act("/invitations/new", { email: ADA, roles: "a\r\n\r\nb, c", language: " de " });
   for (const part of ["/resend", "/withdraw"]) await act(part);
   expect((await follow(olga, await act("/webhooks/"))).text).toContain("It failed again: HTTP 404");
   expect([await world.stored(), await world.rows("invitations")]).toMatchObject([
     undefined,
-    [{ email: ADA, roles: '["a","b, c"]' }],
+    [{ email: ADA, roles: '["a","b, c"]', language: "de" }],
   ]);
 
   const entries = (await world.audited(`?actor=${olga.account.id}`)).reverse();

@@ -29,7 +29,7 @@ function rowsByTable(now) {
     events: `(account_id, kind, happened_at, browser, place, expires_at)
       SELECT ${account}, 'signed_in', ${now}, 'Firefox (Linux)', 'Lisbon, PT', ${now + 86_400_000}`,
     metadata: `SELECT ${account}, '{"plan":"pro"}'`,
-    invitations: `SELECT ${idOf("usr_i")}, concat('guest', seq, '@example.com'), NULL, '[]', NULL, ${earlier}, 0`,
+    invitations: `SELECT ${idOf("usr_i")}, concat('guest', seq, '@example.com'), NULL, '[]', NULL, NULL, ${earlier}, 0`,
     audit: `SELECT ${idOf("aud_")}, ${earlier}, 'account.edited', 'console', concat('actor', seq % ${ACTORS}),
       'olga@example.com', 'account', ${account}, ${email}, 'name'`,
     webhooks: `SELECT ${idOf("msg_")}, concat('{"type":"account.updated","data":{"id":"', ${account}, '","email":"', ${email}, '"}}'),
