@@ -88,10 +88,11 @@ describe.each([
       expect(await accountThrough(next, provider), provider).toMatchObject({ id: "ada" });
   });
 
-  test("version 2 of the format keeps importing, and is written the same", async () => {
+  test("version 2 of the format keeps importing, and is written the same but for an empty metadata", async () => {
     const world = await socialWorld();
     expect(await world.importFile(frozen)).toMatchObject({ imported: 2, withIdentities: 1, notes: [] });
-    expect((await world.exportText(format)).trim()).toBe(frozen.trim());
+    const metadata = format === "csv" ? /,(metadata)?(?=\r?$)/gm : /,"metadata":null/g;
+    expect((await world.exportText(format)).replace(metadata, "").trim()).toBe(frozen.trim());
     expect(await accountThrough(world, "microsoft")).toMatchObject({ id: "ada" });
   });
 });

@@ -37,10 +37,10 @@ function rowsByTable(now) {
   };
 }
 
-/** Statements that add `count` rows to each table, and a year of daily counts. */
+/** Statements that add `count` rows to each table, and daily counts for the year up to yesterday. */
 export function consoleCrowd(count, { prefix, series } = D1) {
   const now = Date.now();
-  const days = `SELECT ${Math.floor(now / 86_400_000)} - seq, 'pwd', ${count} FROM ${series(365)}`;
+  const days = `SELECT ${Math.floor(now / 86_400_000)} - 1 - seq, 'pwd', ${count} FROM ${series(365)}`;
   const filled = Object.entries(rowsByTable(now)).map(([table, rows]) => [
     table,
     `${rows} FROM ${series(count)} ORDER BY 1`,
