@@ -109,7 +109,7 @@ test.each([
   [/^limit: /, "list", { limit: 1001 }],
   [/^email: /, "list", { email: ADA }],
   [/^status: /, "update", "7", { status: "active" }],
-  [/^metadata: /, "create", { email: ADA, metadata: [] }],
+  [/^metadata: /, "create", { email: ADA, metadata: ["gold"] }],
   [/^next: /, "invite", { email: ADA, next: "https://elsewhere.example/" }],
   [/^language: /, "invite", { email: ADA, language: "de, en" }],
   [/^No invitation/, "withdrawInvitation", "7"],

@@ -20,8 +20,10 @@ const ON = { REQUIRE_SECOND_FACTOR: "true" };
 const VARS = { ...ON, APP_REDIRECT_URIS: "app:/back", ACCESS_TOKEN_AUDIENCES: "reports" };
 const codeVerifier = "a-verifier-of-at-least-forty-three-characters";
 
+const withGitLab = (vars) => withProviders(accountWorld, vars);
+
 async function strictWorld(make = accountWorld) {
-  const world = await withProviders(make, VARS);
+  const world = await make(VARS);
   const lax = world.at("home", { REQUIRE_SECOND_FACTOR: "false" });
   const challenge = async () => (await world.browser().signIn()).body.challenge;
 
@@ -114,7 +116,7 @@ async function earlierAda(world) {
 test.each(Object.entries({ ...WAYS_IN, ...WAYS_TO_JOIN }))(
   "%s gives no session until a second factor is set up",
   async (name, [method, enter]) => {
-    const world = await strictWorld();
+    const world = await strictWorld(withGitLab);
     if (name in WAYS_IN) await earlierAda(world);
     const ada = world.browser();
     const { status, body, cookies } = await enter(world, ada);
@@ -125,7 +127,7 @@ test.each(Object.entries({ ...WAYS_IN, ...WAYS_TO_JOIN }))(
 );
 
 test.each(Object.entries(WAYS_IN))("%s does not get past an account's passkey", async (_, [, enter]) => {
-  const world = await strictWorld();
+  const world = await strictWorld(withGitLab);
   const [key, browser] = [await addPasskey(await earlierAda(world)), world.browser()];
   const { status, body } = await enter(world, browser);
   expect([status, body.code, body.challenge, browser.token()]).toEqual([401, "passkey_required", undefined, undefined]);
@@ -160,7 +162,7 @@ async function acceptedBy(world, isolate, token) {
 }
 
 test("the challenge passes as a session nowhere, and a session of one factor ends with the setting", async () => {
-  const world = await strictWorld();
+  const world = await strictWorld(withGitLab);
   const earlier = (await earlierAda(world)).token();
   const [challenge, ada] = [await world.challenge(), world.browser()];
   expect([await acceptedBy(world, world, challenge), await acceptedBy(world, world.lax, challenge)]).toEqual([
@@ -323,7 +325,7 @@ function secretOn({ text }) {
 
 describe("on the pages", () => {
   test("a new person from a provider is led through the set-up, to their codes and on to next", async () => {
-    const world = await strictWorld();
+    const world = await strictWorld(withGitLab);
     const grace = world.browser();
     const choice = await land(grace, await world.through(grace, "gitlab", GRACE, "?next=/orders&remember=1"));
     expect([new URL(choice.url).pathname, grace.token()]).toEqual(["/mfa/setup", undefined]);
@@ -338,7 +340,7 @@ describe("on the pages", () => {
   });
 
   test("an invited person who picks a provider connects it after the set-up", async () => {
-    const world = await strictWorld();
+    const world = await strictWorld(withGitLab);
     const ada = world.browser();
     const page = await land(ada, await ada.visit(`/accept-invitation?token=${await invitation(world)}`));
     const choice = await land(ada, await sendForm(ada, page, "/accept-invitation", { way: "gitlab" }));
