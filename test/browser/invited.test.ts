@@ -21,9 +21,7 @@ test("a passkey is picked, added and then asked for, and the data is downloaded"
   const { page, press, open, control, heading, addAuthenticator, email } = await invited();
   await page.addInitScript("PublicKeyCredential.isConditionalMediationAvailable = async () => false");
   await addAuthenticator();
-  await page.screenshot({ path: "/tmp/s1.png", fullPage: true }); // SHOT
   await press("Use a passkey");
-  await page.screenshot({ path: "/tmp/s2.png" }); // SHOT
   await press("Use an authenticator app");
   await press("Choose another way");
   await press("Add a passkey");
@@ -35,7 +33,6 @@ test("a passkey is picked, added and then asked for, and the data is downloaded"
   await open((await site.mail(email)).link);
   await press("Sign in");
   expect(await heading()).toBe("Use your passkey");
-  await page.screenshot({ path: "/tmp/s3.png" }); // SHOT
   await press("Use a passkey");
 
   await press("Download");
@@ -47,7 +44,6 @@ test("without JavaScript, a password and an authenticator app are set up, and th
   const phone = { javaScriptEnabled: false, viewport: { width: 375, height: 700 }, colorScheme: "dark" };
   const { page, press, text } = await invited(phone);
   expect(await text()).not.toContain("passkey");
-  await page.screenshot({ path: "/tmp/s4.png", fullPage: true }); // SHOT
   await press("Accept the invitation", { Password: PASSWORD });
   async function turnOn() {
     await press("Turn on", { Code: totpCode(await page.locator(".secret code").innerText()) });
