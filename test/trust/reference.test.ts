@@ -56,16 +56,30 @@ const sql = (statement) => () => real.DB.exec(statement);
 const addTotp = sql("INSERT OR IGNORE INTO edgeseal_totp SELECT id, 'sealed', 'key', 0 FROM edgeseal_accounts");
 const loseOtherWays = sql("UPDATE edgeseal_accounts SET password_hash = NULL, email_verified = 0");
 const ageSession = (scene) => scene.advance(700);
+const addPasskey = sql("INSERT INTO edgeseal_passkeys SELECT id, id, '', '', 0, 0, 0 FROM edgeseal_accounts");
+const requireFactor = (scene) => Object.assign(scene.providers.vars, { REQUIRE_SECOND_FACTOR: "true" });
+const alsoSend = (more) => (_, start) => Object.assign(start.body, more);
+const EVERY_FACTOR = [requireFactor, addPasskey, addTotp];
+const LAST_PASSKEY = [requireFactor, addPasskey, alsoSend({ removePasskeys: true })];
 
 /** What else has to happen to an account before the request. The default is a second factor that its session lacks. */
 const TROUBLES = {
+  "POST /v1/auth/sign-in": EVERY_FACTOR,
+  "POST /v1/auth/magic-link/redeem": EVERY_FACTOR,
+  "POST /v1/auth/providers/redeem": EVERY_FACTOR,
+  "POST /v1/auth/accept-invitation": [requireFactor],
+  "POST /v1/auth/reset-password": LAST_PASSKEY,
+  "POST /v1/auth/remove-identity": LAST_PASSKEY,
+  "POST /v1/auth/remove-passkey": [requireFactor],
+  "POST /v1/auth/totp/enable": [addTotp, alsoSend({ replace: true })],
   "POST /v1/auth/verify-email": [
+    requireFactor,
     (_, start) => Object.assign(start, { cookies: {}, body: { ...start.body, password: "?" } }),
   ],
   "POST /v1/auth/sign-out": [(_, start) => Object.assign(start, { cookies: {}, body: { everywhere: true } })],
   "POST /v1/auth/remove-password": [sql("UPDATE edgeseal_accounts SET email_verified = 0"), addTotp],
   "POST /v1/auth/totp/setup": [addTotp, loseOtherWays],
-  "POST /v1/auth/totp/disable": [ageSession],
+  "POST /v1/auth/totp/disable": [requireFactor, ageSession],
   "POST /v1/auth/recovery-codes": [sql("DELETE FROM edgeseal_totp"), ageSession],
   "POST /v1/auth/passkeys": [
     (_, { body }) =>

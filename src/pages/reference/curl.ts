@@ -32,6 +32,7 @@ const MORE: Record<string, Record<string, unknown>> = {
   postPasswordsWrap: { recipe: "md5(password)", digest: "5f4dcc3b5aa765d61d8327deb882cf99" },
   postRevocations: { subject: "42" },
   postAuthMagicLinkRedeem: { token: "<token>" },
+  postAuthMfaEnable: { code: "<code>" },
   postAuthChangePassword: { password: VALUES.newPassword },
   postKeysDerive: { key: SECRET },
   postHmacSign: { key: SECRET },
