@@ -28,9 +28,9 @@ export interface AccountHooks {
     action: "sign-up" | "change-email",
   ): Awaitable<boolean | string | undefined>;
   /** Claims for a new session. The account's roles are added as `roles`. */
-  claims?(account: AccountWithMetadata, services: Services): Awaitable<Record<string, unknown> | undefined>;
+  claims?(account: AccountWithMetadata, services: Services): Awaitable<object | undefined>;
   /** What your app adds, as `app`, when a person downloads their data. No metadata is in that file unless you return it. */
-  exportData?(account: AccountWithMetadata, services: Services): Awaitable<Record<string, unknown> | undefined>;
+  exportData?(account: AccountWithMetadata, services: Services): Awaitable<object | undefined>;
   /** Runs after the response. An error in it is logged and changes nothing. */
   afterEvent?(event: AccountEvent, services: Services): unknown;
   /** Gets a provider's profile and tokens, before the response. An error in it is logged and changes nothing. */

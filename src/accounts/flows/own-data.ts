@@ -25,8 +25,9 @@ const SECTIONS = {
   identities: (services, { account }) => listIdentities(services, account),
   devices: listDevices,
   activity: (services, { account }) => listActivity(services, account, { all: true }),
-  app: async (services, { account }) =>
-    (await services.hooks.exportData?.(await describeWithMetadata(services, account), services)) ?? {},
+  app: async (services, { account }): Promise<Record<string, unknown>> => ({
+    ...(await services.hooks.exportData?.(await describeWithMetadata(services, account), services)),
+  }),
 } satisfies Record<string, (services: AccountServices, owner: Owner) => unknown>;
 
 type Sections = { [Name in keyof typeof SECTIONS]: Awaited<ReturnType<(typeof SECTIONS)[Name]>> };
