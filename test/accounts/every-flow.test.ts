@@ -321,6 +321,9 @@ test("with no DB the service API runs whole, and every account flow is a 501 tha
     const answer = await ada.copy(isolate)[method](route, body);
     // A page shows no setting, so only the log names it.
     const { detail } = method === "visit" ? bare.logs.at(-1) : answer.body;
-    expect([answer.status, detail], name).toEqual([501, expect.stringContaining("DB")]);
+    // Renewal needs only KV.
+    expect([answer.status, detail], name).toEqual(
+      name === "renew" ? [200, undefined] : [501, expect.stringContaining("DB")],
+    );
   }
 });

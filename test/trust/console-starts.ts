@@ -12,6 +12,6 @@ export const CONSOLE_STARTS = {
   "/admin/accounts": asOperator({ params: {}, query: { q: "a", role: "admin", filter: "roles", cursor: "YQ" } }),
   "/admin/accounts/{id}/edit": asOperator({ body: { name: "Bob", email: BOB, roles: "a", metadata: '{"a":1}' } }),
   "/admin/accounts/{id}/delete": asOperator({ body: { confirm: ADA } }),
-  "/admin/invitations/new": asOperator({ params: {}, body: { name: "Bob", email: BOB, roles: "a" } }),
+  "/admin/invitations/new": asOperator({ params: {}, body: { name: "Bob", email: BOB, roles: "a", language: "de" } }),
   "/admin/audit": asOperator({ params: {}, query: { target: "7", cursor: "YQ" } }),
 };
