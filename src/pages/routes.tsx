@@ -1,8 +1,5 @@
 import { Hono } from "hono";
-import { adminRole } from "../accounts/operators.ts";
-import { EdgesealError } from "../errors.ts";
 import { accountOptions } from "../http/accounts/services.ts";
-import { servicesFor } from "../http/request-services.ts";
 import { devicePages } from "./account/devices.tsx";
 import { emailPages } from "./account/email.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
@@ -14,25 +11,34 @@ import { assets } from "./frame/assets.ts";
 import { render } from "./frame/form-route.tsx";
 import { pageFor } from "./frame/page.ts";
 import { showHome } from "./home.tsx";
+import { invitationPage } from "./invitation.tsx";
 import { magicLinkPages } from "./magic-link.tsx";
 import { addressPages } from "./providers/address.tsx";
 import { connectPage } from "./providers/newcomer.tsx";
 import { roundTripPages } from "./providers/round-trip.ts";
 import { Reference } from "./reference.tsx";
 import { removalPages } from "./removal-links.tsx";
+import { requiredFactorPages } from "./required-factor.tsx";
 import { resetPages } from "./reset-password.tsx";
 import { signInPages } from "./sign-in.tsx";
 import { signUpPages } from "./sign-up.tsx";
 
-const GUEST_PAGES = [signUpPages, signInPages, resetPages, magicLinkPages, removalPages];
+const GUEST_PAGES = [
+  signUpPages,
+  signInPages,
+  resetPages,
+  magicLinkPages,
+  removalPages,
+  invitationPage,
+  requiredFactorPages,
+];
 const PROVIDER_PAGES = [roundTripPages, connectPage, addressPages];
 const OWNER_PAGES = [profilePages, emailPages, securityPages, totpPages, passkeyPages, devicePages];
 
-/** The console loads with the first request for it. */
+/** The console loads with the first request for it. The router sends it none unless `ADMIN_ROLE` is set. */
 function consolePages(app: Hono): void {
   let loaded: Hono | undefined;
   app.on(["GET", "POST"], "/admin/*", async (c) => {
-    if (!adminRole(servicesFor(c).env)) throw new EdgesealError("not_found", "There is no console. Set ADMIN_ROLE.");
     loaded ??= (await import("./console/app.tsx")).createConsole(accountOptions(c));
     return loaded.fetch(c.req.raw, c.env);
   });

@@ -1,6 +1,6 @@
 /** An account's history. A sign-in also names its session until that ends, which makes the list of devices. */
 import type { Database, StoreServices } from "./database.ts";
-import { withNewTables } from "./faults.ts";
+import { ifMigrated, withNewTables } from "./faults.ts";
 import { countingOne } from "./operations/statistics.ts";
 import { addingWebhook, type NewWebhook } from "./operations/webhooks.ts";
 import { joined, type Query, rowIf, sql } from "./sql.ts";
@@ -67,14 +67,18 @@ export async function addEvent(
     const writes = hasThem ? [...companions, write] : [write];
     return session ? db.idempotent(writes) : db.batch(writes);
   });
-  if (counted && !isD1) waitUntil(db.change(countingOne(counted, timeMs)));
+  if (counted && !isD1) waitUntil(ifMigrated(() => db.change(countingOne(counted, timeMs))));
   waitUntil(trimEvents(db, accountId));
 }
 
-/** Newest first. */
-export function readEvents<Kind extends string>({ db }: StoreServices, accountId: string): Promise<EventRow<Kind>[]> {
+/** Newest first. With `all`, both the open sign-ins and the other events that are kept. */
+export function readEvents<Kind extends string>(
+  { db }: StoreServices,
+  accountId: string,
+  all = false,
+): Promise<EventRow<Kind>[]> {
   return db.all(sql`SELECT kind, happened_at AS timeMs, browser, place FROM edgeseal_events
-    WHERE account_id = ${accountId} ORDER BY id DESC LIMIT ${MAX_EVENTS}`);
+    WHERE account_id = ${accountId} ORDER BY id DESC LIMIT ${all ? 2 * MAX_EVENTS : MAX_EVENTS}`);
 }
 
 /** When each of these accounts last signed in, if its events still say. */

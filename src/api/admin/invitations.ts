@@ -30,6 +30,7 @@ export const invitationRoutes = [
       name: name.optional(),
       roles: z.array(z.string()).optional(),
       next: z.string().optional().describe("Where the person goes afterwards: a path, or a URL at an allowed origin"),
+      language: z.string().optional().describe("The language of the mail, such as de. Default: English"),
     }),
     status: 201,
     answer: z.object({ invitation }),
