@@ -73,12 +73,18 @@ const inviting: ConsoleRoute = {
       parent: PARENT,
       lead: "They get a mail, and choose a password, a passkey or a provider.",
       isNarrow: true,
-      fields: ["email", "name", "roles"],
+      fields: ["email", "name", "roles", "language"],
       body: (
         <FormPanel page={page} label="Send invitation" back={INVITATIONS}>
           <Field page={page} name="email" label="Email" type="email" />
           <Field page={page} name="name" label="Name (optional)" />
           <Field page={page} name="roles" label="Roles (optional)" rows={3} hint="One on each line." />
+          <Field
+            page={page}
+            name="language"
+            label="Language of the mail (optional)"
+            hint="Such as de or pt-BR. The default is English."
+          />
         </FormPanel>
       ),
     };
@@ -89,6 +95,7 @@ const inviting: ConsoleRoute = {
       email: input(page, "email"),
       name: input(page, "name"),
       roles: linesOf(input(page, "roles")),
+      language: input(page, "language").trim() || undefined,
     });
     return done(desk, INVITATIONS, "The invitation is on its way.");
   },

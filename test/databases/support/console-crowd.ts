@@ -29,7 +29,7 @@ function rowsByTable(now) {
     events: `(account_id, kind, happened_at, browser, place, expires_at)
       SELECT ${account}, 'signed_in', ${now}, 'Firefox (Linux)', 'Lisbon, PT', ${now + 86_400_000}`,
     metadata: `SELECT ${account}, '{"plan":"pro"}'`,
-    invitations: `SELECT ${idOf("usr_i")}, concat('guest', seq, '@example.com'), NULL, '[]', NULL, ${earlier}, 0`,
+    invitations: `SELECT ${idOf("usr_i")}, concat('guest', seq, '@example.com'), NULL, '[]', NULL, NULL, ${earlier}, 0`,
     audit: `SELECT ${idOf("aud_")}, ${earlier}, 'account.edited', 'console', concat('actor', seq % ${ACTORS}),
       'olga@example.com', 'account', ${account}, ${email}, 'name'`,
     webhooks: `SELECT ${idOf("msg_")}, concat('{"type":"account.updated","data":{"id":"', ${account}, '","email":"', ${email}, '"}}'),
@@ -37,10 +37,10 @@ function rowsByTable(now) {
   };
 }
 
-/** Statements that add `count` rows to each table, and a year of daily counts. */
+/** Statements that add `count` rows to each table, and daily counts for the year up to yesterday. */
 export function consoleCrowd(count, { prefix, series } = D1) {
   const now = Date.now();
-  const days = `SELECT ${Math.floor(now / 86_400_000)} - seq, 'pwd', ${count} FROM ${series(365)}`;
+  const days = `SELECT ${Math.floor(now / 86_400_000)} - 1 - seq, 'pwd', ${count} FROM ${series(365)}`;
   const filled = Object.entries(rowsByTable(now)).map(([table, rows]) => [
     table,
     `${rows} FROM ${series(count)} ORDER BY 1`,
