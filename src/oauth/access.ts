@@ -9,6 +9,8 @@ import { oauthSettings, PERSON_SCOPES } from "./settings.ts";
 
 const MAX_RESOURCES = 5;
 
+const isOwn = (scope: string): boolean => !PERSON_SCOPES.includes(scope);
+
 /** The part of `access` that `limit` has too. */
 export function sharedWith(access: Access, limit: Pick<Client, "scopes" | "resources">): Access {
   const { scopes, resources } = limit;
@@ -30,6 +32,17 @@ export function joinAccess(all: Access[]): Access {
   };
 }
 
+/** Both together, unless that would carry a scope to a resource that it was never allowed for. Then it is `added` alone. */
+export function widenedAccess(before: Access, added: Access): Access {
+  const joined = joinAccess([added, before]);
+  const wasAllowed = (scope: string, resource: string): boolean =>
+    [before, added].some((access) => isWithinAccess({ scopes: [scope], resources: [resource] }, access));
+  const addsNothing = joined.scopes
+    .filter(isOwn)
+    .every((scope) => joined.resources.every((resource) => wasAllowed(scope, resource)));
+  return addsNothing ? joined : added;
+}
+
 /** All that the settings allow this client today. */
 export function openTo(env: Env, client: Client): Access {
   return sharedWith(oauthSettings(env), client);
@@ -48,7 +61,6 @@ function namedResources(parameters: URLSearchParams, among: string[], refusal: s
  * One that names no resource gets the first, unless it only asks who the person is: that token opens no API.
  */
 export function askedAccess(parameters: URLSearchParams, offered: Access): Access {
-  const isOwn = (scope: string): boolean => !PERSON_SCOPES.includes(scope);
   const asked = words(parameters, "scope");
   const scopes = offered.scopes.filter((scope) => (asked.length > 0 ? asked.includes(scope) : isOwn(scope)));
   if (asked.length > 0 && scopes.length === 0) {

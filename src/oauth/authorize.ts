@@ -7,12 +7,12 @@ import { newNonce } from "../crypto/primitives.ts";
 import { nowSeconds } from "../services.ts";
 import { type Access, readConsents } from "../store/oauth/consents.ts";
 import { addGrant, type ConsentWrite } from "../store/oauth/grants.ts";
-import { isWithinAccess, joinAccess } from "./access.ts";
+import { isWithinAccess, widenedAccess } from "./access.ts";
 import { clientKeyOf, digestOf } from "./clients/client.ts";
 import { hostOf } from "./clients/redirect-uris.ts";
 import { listConnectedApps } from "./connected-apps.ts";
 import { OAuthError } from "./errors.ts";
-import type { Grant } from "./grants.ts";
+import { type Grant, trimGrants } from "./grants.ts";
 import type { AuthorizationRequest } from "./request.ts";
 import { oauthSettings } from "./settings.ts";
 import { CODE_SECONDS, sealCode } from "./tokens/codes.ts";
@@ -67,6 +67,7 @@ async function issueCode(
     await assertStillOwner(services, owner);
     throw changedMeanwhile();
   }
+  services.waitUntil(trimGrants(services, row));
   services.log("oauth.granted", { subject: sub, grantId: grant.gid, client: grant.client });
   const refreshes = client.grantTypes.includes("refresh_token");
   return sealCode(services, { grant, sessionId, returnsTo: await digestOf(uri), isNamed, challenge, nonce, refreshes });
@@ -89,13 +90,17 @@ export async function codeWithoutAsking(
 export async function allow(services: AccountServices, owner: Owner, request: AuthorizationRequest): Promise<string> {
   const { client, access } = request;
   const key = await clientKeyOf(client.id);
-  const before = (await listConnectedApps(services, owner.account)).find(({ id }) => id === key);
+  const [apps, consented = access] = await Promise.all([
+    listConnectedApps(services, owner.account),
+    consentedAccess(services, owner, key),
+  ]);
   const remembered = {
-    access: joinAccess([access, before ?? access]),
+    access: widenedAccess(consented, access),
     expiresAtMs: services.clock.now() + KEEP_CONSENT_MS,
   };
   const code = await issueCode(services, owner, request, client.isVetted ? remembered : undefined);
-  if (!before)
+  if (!apps.some(({ id }) => id === key)) {
     recordEvent(services, owner.account, "app_connected", { about: client.isVetted ? client.name : undefined });
+  }
   return code;
 }

@@ -3,7 +3,8 @@ import { recordEvent } from "../accounts/events.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { type Owner, revokedMark } from "../accounts/standing.ts";
 import { EdgesealError } from "../errors.ts";
-import { EVERYTHING } from "../revocation/scopes.ts";
+import { readFresh } from "../revocation/read.ts";
+import { EVERYTHING, SESSIONS, subjectScope } from "../revocation/scopes.ts";
 import type { AccountRecord } from "../store/account-store.ts";
 import { readMarks } from "../store/marks.ts";
 import { findClientRows } from "../store/oauth/clients.ts";
@@ -28,12 +29,17 @@ export interface ConnectedApp extends Access {
 
 /** Those with a grant or a remembered consent, oldest first. */
 export async function listConnectedApps(services: AccountServices, account: AccountRecord): Promise<ConnectedApp[]> {
-  const [consents, rows, [everything = 0]] = await Promise.all([
+  const scopes = [EVERYTHING, subjectScope(SESSIONS, account.id)];
+  const [consents, rows, marked, published] = await Promise.all([
     readConsents(services, account.id),
     readGrants(services, account.id),
-    readMarks(services, [revokedMark(EVERYTHING)]),
+    readMarks(services, scopes.map(revokedMark)),
+    // A grant may last longer than a mark is kept.
+    readFresh(services, scopes),
   ]);
-  const live = rows.filter(({ terms: { epochs } }) => epochs[0] >= everything && epochs[1] >= account.epoch);
+  const live = rows.filter(({ terms: { epochs } }) =>
+    [marked, published, [0, account.epoch]].every(([all = 0, own = 0]) => epochs[0] >= all && epochs[1] >= own),
+  );
   const ids = [...new Set([...consents, ...live].map(({ clientKey }) => clientKey))];
   const clients = await findClientRows(services, ids);
 

@@ -4,6 +4,7 @@ import { GRANT_TYPES } from "./clients/client.ts";
 import { AUTH_METHODS } from "./clients/self-registered.ts";
 import { PROMPTS, RESPONSE_MODES } from "./request.ts";
 import { oauthSettings } from "./settings.ts";
+import { USERINFO_PATH } from "./tokens/access-token.ts";
 import { KEYS_PATH } from "./tokens/keys.ts";
 
 const CLAIMS = "iss sub aud iat exp auth_time amr sid nonce name email email_verified roles".split(" ");
@@ -16,7 +17,7 @@ export function serverMetadata(env: Env): object {
     issuer,
     authorization_endpoint: `${issuer}/oauth/authorize`,
     token_endpoint: `${issuer}/oauth/token`,
-    userinfo_endpoint: `${issuer}/oauth/userinfo`,
+    userinfo_endpoint: issuer + USERINFO_PATH,
     revocation_endpoint: `${issuer}/oauth/revoke`,
     introspection_endpoint: `${issuer}/oauth/introspect`,
     end_session_endpoint: `${issuer}/oauth/logout`,

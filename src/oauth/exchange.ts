@@ -7,7 +7,7 @@ import { revokedMark } from "../accounts/standing.ts";
 import { newNonce } from "../crypto/primitives.ts";
 import { birthEpochs, isRevoked } from "../revocation/read.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
-import { moveGrant } from "../store/oauth/grants.ts";
+import { moveGrant, readGrantState } from "../store/oauth/grants.ts";
 import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
 import { type Client, clientKeyOf, GRANT_TYPES } from "./clients/client.ts";
 import { OAuthError } from "./errors.ts";
@@ -31,7 +31,11 @@ function idleUntilMs({ clock }: AccountServices, grant: Grant): number {
 /** Two parties hold the same code or token, and either may be a thief. So neither keeps the grant. */
 async function endReused(services: AccountServices, grant: Grant): Promise<void> {
   services.log("oauth.reuse_detected", { subject: grant.sub, grantId: grant.gid });
-  await endGrant(services, grant);
+  await endGrant(services, grant).catch((error: unknown) => {
+    // A thief would not try again for us.
+    services.waitUntil(endGrant(services, grant));
+    throw error;
+  });
 }
 
 const redeemCode: Exchange = async (services, client, parameters) => {
@@ -43,17 +47,17 @@ const redeemCode: Exchange = async (services, client, parameters) => {
     accountOfGrant(services, grant, client.id),
     isRevoked(services, [sessionScope(sessionId)], []),
   ]);
-  if (!account || isSignedOut) throw badCode();
+  if (!account) throw badCode();
   const generation = refreshes ? 1 : undefined;
   const tokens = await issueTokens(services, grant, { clientId: client.id, account, access, nonce, generation });
 
   const expiresAtMs = refreshes ? idleUntilMs(services, grant) : services.clock.now() + ACCESS_TOKEN_SECONDS * 1000;
-  const { moved, state } = await moveGrant(services, { id: grant.gid, generation: 0, expiresAtMs }, [
-    ...unrevokedGrant(grant),
-    [revokedMark(sessionScope(sessionId)), 0],
-  ]);
+  const move = { id: grant.gid, generation: 0, expiresAtMs };
+  const { moved, state } = isSignedOut
+    ? { moved: false, state: await readGrantState(services, grant.gid, []) }
+    : await moveGrant(services, move, unrevokedGrant(grant), [[revokedMark(sessionScope(sessionId)), 0]]);
   if (state && moved) return tokens;
-  if (state) await endReused(services, grant);
+  if (state && state.generation > 0) await endReused(services, grant);
   throw badCode();
 };
 

@@ -11,13 +11,24 @@ import { isRevokedByKeys } from "../revocation/sessions.ts";
 import { copyEpoch, withWriteRetries } from "../revocation/write.ts";
 import type { AccountRecord } from "../store/account-store.ts";
 import type { Ceiling } from "../store/marks.ts";
-import type { Access } from "../store/oauth/consents.ts";
-import { closeGrant, dropGrants, type EndedGrant, type GrantState, readGrantState } from "../store/oauth/grants.ts";
+import type { Access, Connection } from "../store/oauth/consents.ts";
+import {
+  closeGrant,
+  dropGrants,
+  type EndedGrant,
+  type GrantState,
+  readGrantState,
+  readGrantUses,
+} from "../store/oauth/grants.ts";
 import { type Lineage, revocableAs } from "./tokens/access-token.ts";
 import type { SignInFacts } from "./tokens/id-token.ts";
 
 /** How long KV keeps the end of a grant or a client. By then the database has long refused it a new access token. */
 export const KEEP_ENDING_SECONDS = 3600;
+
+const MAX_GRANTS_OF_CLIENT = 50;
+const MAX_GRANTS_OF_ACCOUNT = 500;
+const MAX_WAITING_CODES = 50;
 
 export interface Grant extends Lineage {
   /** From `clientKeyOf`. */
@@ -81,4 +92,23 @@ export async function finishEnding(services: AccountServices, ended: EndedGrant[
 export async function endGrant(services: AccountServices, { gid, sub }: Lineage): Promise<void> {
   await finishEnding(services, await closeGrant(services, sub, gid));
   services.log("oauth.grant_ended", { subject: sub, grantId: gid });
+}
+
+/**
+ * Ends the grants beyond the limits that have gone unused for longest.
+ * Codes are counted apart, because any site can send a browser to fetch one.
+ */
+export async function trimGrants(services: AccountServices, { accountId, clientKey }: Connection): Promise<void> {
+  const rows = await readGrantUses(services, accountId);
+  const [codes, grants] = [rows.filter((row) => row.generation === 0), rows.filter((row) => row.generation > 0)];
+  const ofClient = grants.filter((row) => row.clientKey === clientKey);
+  const surplus = new Set([...ofClient.slice(MAX_GRANTS_OF_CLIENT), ...grants.slice(MAX_GRANTS_OF_ACCOUNT)]);
+  await dropGrants(
+    services,
+    codes.slice(MAX_WAITING_CODES).map(({ id }) => id),
+  );
+  await finishEnding(
+    services,
+    [...surplus].map((row) => ({ ...row, endedAtMs: services.clock.now() })),
+  );
 }

@@ -1,18 +1,31 @@
 /** What can be done with a token that was issued: userinfo, introspection (RFC 7662) and revocation (RFC 7009). */
 import type { AccountServices } from "../accounts/services.ts";
 import { siteSettings } from "../config.ts";
+import { findClientRows } from "../store/oauth/clients.ts";
 import { openTo } from "./access.ts";
 import { type Client, clientKeyOf } from "./clients/client.ts";
 import { OAuthError } from "./errors.ts";
 import { endGrant, liveGrant, publishEnding } from "./grants.ts";
 import { findResource } from "./resources.ts";
-import { type AccessPayload, openAccessToken, readAccessToken, scopesIn } from "./tokens/access-token.ts";
+import {
+  type AccessPayload,
+  openAccessToken,
+  readAccessToken,
+  STORED_CLIENT_ID,
+  scopesIn,
+} from "./tokens/access-token.ts";
 import { personClaims } from "./tokens/id-token.ts";
 import { readRefreshToken } from "./tokens/issue.ts";
 
 const INACTIVE = { active: false };
 
-const isClientsOwn = ({ sub, client_id }: AccessPayload): boolean => sub === client_id;
+/** Nobody signed in for it. */
+const isClientsOwn = ({ auth_time }: AccessPayload): boolean => auth_time === undefined;
+
+/** KV may not show that yet. */
+async function isClientDeleted(services: AccountServices, { client_id: id }: AccessPayload): Promise<boolean> {
+  return STORED_CLIENT_ID.test(id) && (await findClientRows(services, [id])).length === 0;
+}
 
 export async function userInfo(services: AccountServices, token: string): Promise<object> {
   const refusal = new OAuthError("invalid_token", "This access token is not valid, has expired or was revoked.");
@@ -20,8 +33,11 @@ export async function userInfo(services: AccountServices, token: string): Promis
   if (!open.valid) throw refusal;
   const scopes = scopesIn(open.payload);
   if (!scopes.includes("openid")) throw new OAuthError("insufficient_scope", "This needs the openid scope.");
-  const live = await liveGrant(services, open.payload, open.payload.client_id);
-  if (!live) throw refusal;
+  const [live, isDeleted] = await Promise.all([
+    liveGrant(services, open.payload, open.payload.client_id),
+    isClientDeleted(services, open.payload),
+  ]);
+  if (!live || isDeleted) throw refusal;
   return personClaims(live.account, scopes);
 }
 
@@ -36,6 +52,7 @@ async function introspectAccess(services: AccountServices, client: Client, token
   if (!open.valid || !maySee(services, client, open.payload)) return INACTIVE;
   const { payload } = open;
   if (!isClientsOwn(payload) && !(await liveGrant(services, payload, payload.client_id))) return INACTIVE;
+  if (payload.client_id !== client.id && (await isClientDeleted(services, payload))) return INACTIVE;
   const { ver: _ver, gid: _gid, ep: _ep, rd: _rd, ...claims } = payload;
   return { active: true, token_type: "Bearer", ...claims };
 }

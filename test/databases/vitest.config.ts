@@ -46,7 +46,7 @@ const inWorkerd = (engine) => ({
     ...IN_WORKERD,
     name: engine,
     setupFiles: ["test/databases/support/in-workerd.ts", ...IN_WORKERD.setupFiles],
-    include: ["test/{accounts,store,transfer,model}/**/*.test.ts"],
+    include: ["test/{accounts,store,transfer,model,oauth}/**/*.test.ts"],
   },
 });
 

@@ -1,6 +1,12 @@
+import { Hono } from "hono";
 import { expect } from "vitest";
+import { findAccount } from "../../src/accounts/records.ts";
+import { startSession } from "../../src/accounts/sessions/sessions.ts";
+import { requireAccessToken } from "../../src/hono.ts";
+import { attachServices } from "../../src/http/request-services.ts";
 import { accountWorld } from "../support/accounts.ts";
 import { hidden, post } from "../support/forms.ts";
+import { SESSION_COOKIE } from "../support/own-app.ts";
 
 export const RETURN = "https://notes.example.org/callback";
 export const MCP = "https://mcp.example.com/mcp";
@@ -42,6 +48,25 @@ export const answerIn = (response) => Object.fromEntries(new URL(response.header
 export function press(browser, page, fields = {}) {
   const action = /<form method="post" action="([^"]*)"/.exec(page.text)[1].replaceAll("&amp;", "&");
   return post(browser, action, { _csrf: hidden(page.text, "_csrf"), ...fields });
+}
+
+/** The status and the error of an endpoint's answer. */
+export const errorOf = ({ status, body }) => `${status} ${body?.error}`;
+
+export const basic = (id, secret) => ({ Authorization: `Basic ${btoa(`${id}:${secret}`)}` });
+
+/** Somebody's API at an isolate, behind `guard` at `path`. It returns a function that calls it with a token. */
+export function apiAt(isolate, guard, path = "/mcp") {
+  const app = new Hono()
+    .use((c, next) => attachServices(c, { clock: isolate.services.clock, log() {} }) && next())
+    .use(path, guard)
+    .all("*", (c) => c.json(c.var.accessToken ?? {}));
+  return async (token, url = MCP, init = {}) => {
+    const headers = token ? { Authorization: `Bearer ${token}` } : {};
+    const response = await app.request(url, { headers, ...init }, isolate.env, isolate.ctx);
+    await isolate.settle();
+    return { status: response.status, headers: response.headers, body: await response.json().catch(() => undefined) };
+  };
 }
 
 /** `accountWorld` as an OAuth provider. */
@@ -92,5 +117,40 @@ export async function oauthWorld(vars = {}, options = {}) {
 
   const userInfo = (token, isolate = world) =>
     isolate.send("/oauth/userinfo", { headers: { Authorization: `Bearer ${token}` } });
-  return { ...world, clientOf, addClient, userInfo };
+
+  async function register(metadata = {}) {
+    const body = JSON.stringify({
+      client_name: "Agent",
+      redirect_uris: [RETURN],
+      grant_types: ["authorization_code", "refresh_token"],
+      token_endpoint_auth_method: "none",
+      ...metadata,
+    });
+    const made = await world.send("/oauth/register", { method: "POST", body });
+    const { client_id, client_secret, redirect_uris = [] } = made.body;
+    return { ...made, ...clientOf(client_id, client_secret, redirect_uris[0]) };
+  }
+
+  /** A browser with a new session of an account, at no cost in password hashes. */
+  async function browserOf({ id }) {
+    const account = await findAccount(world.accounts, "id", id);
+    const { session } = await startSession(world.accounts, account, { methods: ["pwd"], isNew: true });
+    await world.settle();
+    const browser = Object.assign(world.browser(), { account, sessionId: session.sessionId });
+    browser.jar.set(SESSION_COOKIE, session.token);
+    return browser;
+  }
+  const person = async (fields) => browserOf(await world.addAccount(fields));
+
+  /** The status that the MCP server gives a token. */
+  const atMcp = async (token, isolate = world) =>
+    (await apiAt(isolate, requireAccessToken({ resource: MCP }))(token)).status;
+  const appsOf = async (browser) => (await browser.get("connected-apps")).body.apps;
+  return { ...world, clientOf, addClient, userInfo, register, browserOf, person, atMcp, appsOf };
+}
+
+/** A provider with one client, and Ada signed in. */
+export async function oauthScene(vars, clientFields) {
+  const world = await oauthWorld(vars);
+  return { world, ada: await world.person(), client: await world.addClient(clientFields) };
 }

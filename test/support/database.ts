@@ -21,6 +21,7 @@ const ORDER = {
   recovery_codes: "account_id, digest",
   passkeys: "rowid",
   metadata: "account_id",
+  oauth_consents: "account_id, client_key",
   invitations: "account_id",
   statistics: "day, name",
 };

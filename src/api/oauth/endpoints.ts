@@ -19,6 +19,7 @@ import { introspect, revokeToken, userInfo } from "../../oauth/inspect.ts";
 import { required } from "../../oauth/parameters.ts";
 import { RESOURCE_METADATA_PATH, resourceMetadata, resourceMetadataPath } from "../../oauth/resources.ts";
 import { oauthSettings } from "../../oauth/settings.ts";
+import { USERINFO_PATH } from "../../oauth/tokens/access-token.ts";
 import { KEYS_PATH, loadRsaKeys } from "../../oauth/tokens/keys.ts";
 import { accessTokenIn, clientCredentials } from "./requests.ts";
 
@@ -29,8 +30,10 @@ type Handler = (c: Context) => Response | Promise<Response>;
 function refusal(c: Context, thrown: unknown): Response {
   if (thrown instanceof OAuthError) {
     const { code, message, status } = thrown;
-    if (code === "invalid_client") c.header("WWW-Authenticate", 'Basic realm="OAuth clients"');
-    else if (status !== 400) c.header("WWW-Authenticate", `Bearer error="${code}", error_description="${message}"`);
+    if (code === "invalid_client") {
+      // Only where the header was tried (RFC 6749, section 5.2). A browser would show its own password dialog.
+      if (c.req.header("Authorization")) c.header("WWW-Authenticate", 'Basic realm="OAuth clients"');
+    } else if (status !== 400) c.header("WWW-Authenticate", `Bearer error="${code}", error_description="${message}"`);
     return c.json({ error: code, error_description: message }, status);
   }
   const { code, message, facts } = explain(servicesFor(c), thrown);
@@ -100,7 +103,7 @@ export function oauthEndpoints(app: Hono): void {
       return {};
     }),
   );
-  endpoint(app, ["GET", "POST"], "/oauth/userinfo", async (c) => {
+  endpoint(app, ["GET", "POST"], USERINFO_PATH, async (c) => {
     const token = await accessTokenIn(c);
     if (token) return c.json(await userInfo(backendAccounts(c), token));
     const body = { error: "invalid_request", error_description: "Send an access token as a bearer token." };

@@ -11,6 +11,7 @@ import type { TokenCheck } from "../../tokens/signed.ts";
 import { readRsaToken } from "./signature.ts";
 
 export const ACCESS_TOKEN_SECONDS = 300;
+export const USERINFO_PATH = "/oauth/userinfo";
 /** The id of a client that an administrator made. */
 export const STORED_CLIENT_ID = /^app_[0-9a-z]{26}$/;
 const MAX_KNOWN_TOKENS = 2000;

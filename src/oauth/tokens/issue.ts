@@ -7,7 +7,7 @@ import type { AccountRecord } from "../../store/account-store.ts";
 import type { Access } from "../../store/oauth/consents.ts";
 import { readToken, signToken, type Timed } from "../../tokens/signed.ts";
 import type { Grant } from "../grants.ts";
-import { ACCESS_TOKEN_SECONDS, type AccessPayload, type Lineage } from "./access-token.ts";
+import { ACCESS_TOKEN_SECONDS, type AccessPayload, type Lineage, USERINFO_PATH } from "./access-token.ts";
 import { signIdToken } from "./id-token.ts";
 import { signWithRsa } from "./keys.ts";
 
@@ -28,7 +28,7 @@ export interface RefreshPayload extends Timed {
   gen: number;
 }
 
-/** A token for no resource has Edgeseal itself as its audience. */
+/** A token for no resource is for userinfo. The issuer would not do as its audience, since an API may have that URL. */
 export async function issueAccessToken(
   services: Services,
   { gid, sub, ep }: Lineage,
@@ -36,7 +36,7 @@ export async function issueAccessToken(
   person: Pick<AccessPayload, "auth_time" | "amr" | "roles"> = {},
 ): Promise<TokenResponse> {
   const [iss, iat] = [siteSettings(services.env).publicUrl, nowSeconds(services)];
-  const [scope, [only = iss, second]] = [access.scopes.join(" "), access.resources];
+  const [scope, [only = iss + USERINFO_PATH, second]] = [access.scopes.join(" "), access.resources];
   const payload: AccessPayload = {
     ver: 1,
     iss,

@@ -14,6 +14,8 @@ export const RESUME = "/oauth/resume";
 const PURPOSE = "oauth-detour.v1";
 /** As long as the link that confirms a new account's address. */
 const DETOUR_SECONDS = 86_400;
+/** The way back stays in the browser's history, where it must not stand in for a sign-in for ever. */
+const JUST_SIGNED_IN_SECONDS = 600;
 /** The parameter that says when, and from which session, the person was sent to sign in. */
 const ASKED = "edgeseal_asked";
 /** A longer `next` would not fit a mailed link. */
@@ -25,17 +27,18 @@ const PARKED: CookieType = { name: "oauth_" };
 
 type Asked = [atSeconds: number, sessionId: string | null];
 
-function unmarked(parameters: URLSearchParams): URLSearchParams {
+export function unmarked(parameters: URLSearchParams): URLSearchParams {
   return new URLSearchParams([...parameters].filter(([name]) => name !== ASKED));
 }
 
-/** Whether this session began after the person was sent to sign in for this request. */
+/** Whether this session is recent, and began after the person was sent to sign in for this request. */
 export async function hasJustSignedIn({ c }: Page, parameters: URLSearchParams, { session }: Owner): Promise<boolean> {
   const context = await digestOf(String(unmarked(parameters)));
   const opened = await unsealFor(servicesFor(c), PURPOSE, parameters.get(ASKED) ?? "", { context });
   if (!opened.valid) return false;
   const [atSeconds, sessionId] = opened.data as Asked;
-  return session.auth_time >= atSeconds && session.sid !== sessionId;
+  const isRecent = nowSeconds(servicesFor(c)) - session.auth_time < JUST_SIGNED_IN_SECONDS;
+  return isRecent && session.auth_time >= atSeconds && session.sid !== sessionId;
 }
 
 export async function marked({ c }: Page, parameters: URLSearchParams, owner?: Owner): Promise<URLSearchParams> {

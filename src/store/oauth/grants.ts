@@ -11,10 +11,6 @@ import {
   storingConsent,
 } from "./consents.ts";
 
-/** Beyond these, the grants that have gone unused for longest are dropped. */
-const MAX_GRANTS_OF_CLIENT = 50;
-const MAX_GRANTS_OF_ACCOUNT = 500;
-
 /** What the list of connected apps needs to know of a grant. */
 export interface ListedTerms extends Access {
   name: string;
@@ -42,6 +38,8 @@ export interface GrantState {
   expiresAtMs: number;
 }
 
+export type GrantUse = Pick<GrantRow, "id" | "clientKey" | "movedAtMs"> & Pick<GrantState, "generation">;
+
 export interface EndedGrant {
   id: string;
   movedAtMs: number;
@@ -50,18 +48,6 @@ export interface EndedGrant {
 
 /** A consent to store with a grant, or the word that the grant rests on one that is stored. */
 export type ConsentWrite = { access: Access; expiresAtMs: number } | "remembered";
-
-async function trimGrants({ db }: StoreServices, { accountId, clientKey }: Connection): Promise<void> {
-  const rows = await db.all<{ id: string; clientKey: string }>(sql`SELECT id, client_key AS clientKey
-    FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
-  const ofClient = rows.filter((row) => row.clientKey === clientKey);
-  const surplus = [...ofClient.slice(MAX_GRANTS_OF_CLIENT), ...rows.slice(MAX_GRANTS_OF_ACCOUNT)];
-  if (surplus.length > 0) await db.idempotent([deleting(db.dialect.oneOf(surplus.map(({ id }) => id)))]);
-}
-
-function deleting(ids: Query): Query {
-  return sql`DELETE FROM edgeseal_oauth_grants WHERE id ${ids}`;
-}
 
 /** False, with nothing stored, if a ceiling was passed or the remembered consent is gone. */
 export async function addGrant(
@@ -75,13 +61,11 @@ export async function addGrant(
   const isOwner = await within(services, ceilings);
   const allowed = consent === "remembered" ? sql`${isOwner} AND ${stillConsented(grant)}` : isOwner;
   const values = [id, accountId, clientKey, JSON.stringify(terms), 0, nowMs, nowMs, expiresAtMs];
-  const isAdded = await services.db.conditional([
+  return services.db.conditional([
     sql`INSERT INTO edgeseal_oauth_grants (id, account_id, client_key, terms, generation, created_at, moved_at, expires_at)
       ${rowIf(values, allowed)} ON CONFLICT DO NOTHING`,
     ...(typeof consent === "object" ? [storingConsent(services, grant, consent, isOwner)] : []),
   ]);
-  if (isAdded) services.waitUntil(trimGrants(services, grant));
-  return isAdded;
 }
 
 function isLive({ clock }: StoreServices, id: string): Query {
@@ -102,16 +86,20 @@ export async function readGrantState(
   return services.db.first(await selectingState(services, id, ceilings));
 }
 
-/** Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards. */
+/**
+ * Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards.
+ * `ceilingsOfMove` stop this move, and do not end the grant.
+ */
 export async function moveGrant(
   services: StoreServices,
   { id, generation, expiresAtMs }: { id: string; generation: number; expiresAtMs: number },
   ceilings: Ceiling[],
+  ceilingsOfMove: Ceiling[] = [],
 ): Promise<{ moved: boolean; state?: GrantState }> {
   const [write, read] = await services.db.batch<GrantState>([
     sql`UPDATE edgeseal_oauth_grants
       SET generation = ${generation + 1}, moved_at = ${services.clock.now()}, expires_at = ${expiresAtMs}
-      WHERE ${isLive(services, id)} AND generation = ${generation}`,
+      WHERE ${isLive(services, id)} AND generation = ${generation} AND ${await within(services, ceilingsOfMove)}`,
     await selectingState(services, id, ceilings),
   ]);
   return { moved: write?.changed === true, state: read?.rows[0] };
@@ -124,6 +112,12 @@ export async function readGrants({ db, clock }: StoreServices, accountId: string
       FROM edgeseal_oauth_grants WHERE account_id = ${accountId} AND expires_at > ${clock.now()}`,
   );
   return rows.map((row) => ({ ...row, terms: JSON.parse(row.terms) }));
+}
+
+/** Every row of an account, the most recently used first. */
+export function readGrantUses({ db }: StoreServices, accountId: string): Promise<GrantUse[]> {
+  return db.all(sql`SELECT id, client_key AS clientKey, generation, moved_at AS movedAtMs
+    FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
 }
 
 function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<EndedGrant[]> {
@@ -149,7 +143,7 @@ export function closeConnection(services: StoreServices, connection: Connection)
 }
 
 export async function dropGrants({ db }: StoreServices, ids: string[]): Promise<void> {
-  if (ids.length > 0) await db.idempotent([deleting(db.dialect.oneOf(ids))]);
+  if (ids.length > 0) await db.idempotent([sql`DELETE FROM edgeseal_oauth_grants WHERE id ${db.dialect.oneOf(ids)}`]);
 }
 
 export async function pruneGrants({ db, clock }: StoreServices, limit: number): Promise<void> {
