@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import { CliError, type Command, type Options, UsageError, type Values } from "./command.ts";
 import { bundle } from "./commands/bundle.ts";
 import { deploy } from "./commands/deploy.ts";
+import { dev } from "./commands/dev.ts";
 import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
 import { importCommand } from "./commands/import.ts";
@@ -9,12 +10,14 @@ import { init } from "./commands/init.ts";
 import { keysNew } from "./commands/keys.ts";
 import { keysRotate } from "./commands/keys-rotate.ts";
 import { migrate } from "./commands/migrate.ts";
+import { oauthClientCommands } from "./commands/oauth-clients.ts";
 import { usersCommands } from "./commands/users.ts";
 import { helpFor, overview, usageOf } from "./help.ts";
 import { ownManifest } from "./installed.ts";
 
 const COMMANDS: readonly Command[] = [
   init,
+  dev,
   bundle,
   deploy,
   migrate,
@@ -24,6 +27,7 @@ const COMMANDS: readonly Command[] = [
   importCommand,
   exportCommand,
   ...usersCommands,
+  ...oauthClientCommands,
 ];
 
 function parse(command: Command, args: string[]): { values: Values<Options>; positionals: string[] } {
