@@ -33,6 +33,8 @@ export class Model {
   sessions = {};
   /** Mailed links and second-factor challenges, by the step that asked for them. */
   tickets = {};
+  /** What the OAuth client holds, by the step that allowed it. */
+  grants = {};
   /** Identities that wait for an account, by the step that brought them. */
   newcomers = {};
   /** When a sign-up with an identity was cut short, by the identity's name. */
@@ -114,11 +116,18 @@ export class Model {
     account.email = email;
   }
 
-  /** Ends a subject's sessions and links. Only a link that removes a way in outlives that. */
+  /** Ends a subject's sessions, grants and links. Only a link that removes a way in outlives that. */
   endEverythingOf(key) {
     if (this.accounts[key]) this.accounts[key].epoch++;
     for (const [label, { subject }] of Object.entries(this.sessions)) if (subject === key) this.endSession(label);
     for (const ticket of this.ticketsOf(key)) if (!isRemovalLink(ticket)) ticket.live = false;
+    this.endGrants(({ subject }) => subject === key);
+  }
+
+  /** `inKv` is as for a session. */
+  endGrants(which, inKv = "spreading") {
+    for (const grant of Object.values(this.grants))
+      if (grant.live && which(grant)) Object.assign(grant, { live: false, inKv });
   }
 
   /** `inKv` is what a check that reads no database may say: "live", "spreading", "ended" or "unknown". */
@@ -227,7 +236,8 @@ export class Model {
 
   /** Every location has caught up with KV. */
   propagate() {
-    for (const session of Object.values(this.sessions)) if (session.inKv === "spreading") session.inKv = "ended";
+    const held = [...Object.values(this.sessions), ...Object.values(this.grants)];
+    for (const one of held) if (one.inKv === "spreading") one.inKv = "ended";
     for (const ticket of Object.values(this.tickets)) if (ticket.fading) ticket.live = false;
   }
 }

@@ -3,6 +3,7 @@ import { assertion } from "../support/factors.ts";
 import { where } from "../support/providers/world.ts";
 import { ASKS, askedFor } from "./flows/trips.ts";
 import { answersOf } from "./model.ts";
+import { grantProbes } from "./oauth/probes.ts";
 import { ADMIN_ROLE, OPERATOR_ID } from "./operator.ts";
 import { ADDRESSES, IDENTITIES, LOCATIONS } from "./scene.ts";
 
@@ -176,6 +177,7 @@ export function createInspector(scene) {
     const probes = [
       ...sessionProbes(scene),
       ...consoleProbes(scene),
+      ...grantProbes(scene),
       ...passkeyProbes(scene),
       ...identityProbes(scene, accounts),
       ...linkProbes(scene),

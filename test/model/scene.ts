@@ -1,4 +1,5 @@
 /** The deployment, the people who use it, and what each of them holds. */
+import { OAUTH_VARS, RETURN } from "../oauth/world.ts";
 import { accountWorld } from "../support/accounts.ts";
 import { BINDING, UNWATCHED } from "../support/database.ts";
 import { memoryStore } from "../support/memory-store.ts";
@@ -63,12 +64,22 @@ export async function createScene({ ownStore, verifyEmail, magicLinks }) {
   const frontStore = watched(rows, (call) => world.d1.before?.(call));
   const world = await withProviders(
     accountWorld,
-    { VERIFY_EMAIL: String(verifyEmail), MAGIC_LINKS: String(magicLinks), APP_REDIRECT_URIS: APP_RETURN, ADMIN_ROLE },
+    {
+      VERIFY_EMAIL: String(verifyEmail),
+      MAGIC_LINKS: String(magicLinks),
+      APP_REDIRECT_URIS: APP_RETURN,
+      ADMIN_ROLE,
+      ...OAUTH_VARS,
+    },
     {
       mail: async (message, env) => void mail[laneOf(env)].push(message),
       store: ownStore ? (env) => (laneOf(env) === "front" ? frontStore : rows) : undefined,
     },
   );
+  const { clientId, clientSecret } = await world.post("/v1/admin/oauth-clients", {
+    name: "Notes",
+    redirectUris: [RETURN],
+  });
   const isolatesWith = (vars) => Object.fromEntries(LOCATIONS.map((name) => [name, world.at(name, vars)]));
 
   const clients = CLIENTS.map(([person, device]) => {
@@ -89,6 +100,9 @@ export async function createScene({ ownStore, verifyEmail, magicLinks }) {
     ids: { [BACKEND_ID]: BACKEND_ID },
     /** `{ token, id }` for each session that was ever handed over, by label. */
     sessions: {},
+    /** The credentials of the OAuth client, and the answers of the token endpoint for each of its grants, by label. */
+    app: { client_id: clientId, client_secret: clientSecret },
+    grants: {},
     /** Links, challenges, codes and the cookies of waiting identities: `{ label, kind, person, token }`. */
     tickets: [],
     /** `{ label, person, key }`. */

@@ -5,7 +5,7 @@ import { readerOf } from "./scene.ts";
 
 const SESSION_COOKIE = "__Host-edgeseal_session";
 const RESULT_PAGE = /\/(totp\/enable|recovery-codes|email-sign-in\/code)$/;
-const OWNERS_PAGE = /^\/(account|sign-out)/;
+const OWNERS_PAGE = /^\/(account|sign-out|oauth)/;
 export const CHALLENGE_COOKIE = "__Host-edgeseal_mfa";
 
 const tokenOf = (client) => (client.isApp ? client.token : client.browser.token());

@@ -4,6 +4,7 @@
  */
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { createConsole } from "../../src/pages/console/app.tsx";
+import { oauthRoutes } from "../../src/pages/oauth/routes.ts";
 import { pages } from "../../src/pages/routes.tsx";
 import { seededDice } from "../support/dice.ts";
 import { work } from "../support/production.ts";
@@ -12,6 +13,7 @@ import { createWorld, PASSWORD, PUBLIC_URL, SERVICE_TOKEN } from "../support/wor
 import { ACCOUNT_PAGE_STARTS, ACCOUNT_STARTS } from "./account-starts.ts";
 import { changesOf } from "./changes.ts";
 import { CONSOLE_STARTS } from "./console-starts.ts";
+import { OAUTH_PAGE_STARTS, OAUTH_STARTS, PROTOCOL_STARTS } from "./oauth-starts.ts";
 import { PROVIDER_PAGE_STARTS, PROVIDER_STARTS } from "./provider-starts.ts";
 import { createScene, freeze } from "./scene.ts";
 import { SERVICE_STARTS } from "./service-starts.ts";
@@ -23,15 +25,23 @@ const { VITE_TRUST_SEED: SEED = "1", VITE_TRUST_EFFORT: EFFORT = "1" } = import.
 const BUDGET = 100 * Number(EFFORT);
 const costOf = (queries, iterations) => 1 + 2 * queries + iterations / 15_000;
 
-const STARTS = { ...SERVICE_STARTS, ...ACCOUNT_STARTS, ...PROVIDER_STARTS };
-const PAGE_STARTS = { ...ACCOUNT_PAGE_STARTS, ...PROVIDER_PAGE_STARTS, ...CONSOLE_STARTS };
+const STARTS = { ...SERVICE_STARTS, ...ACCOUNT_STARTS, ...PROVIDER_STARTS, ...OAUTH_STARTS };
+const PAGE_STARTS = { ...ACCOUNT_PAGE_STARTS, ...PROVIDER_PAGE_STARTS, ...CONSOLE_STARTS, ...OAUTH_PAGE_STARTS };
 const { paths, components } = (await createWorld().send("/openapi.json")).body;
 const operations = Object.entries(paths).flatMap(([path, methods]) =>
   Object.entries(methods).map(([method, operation]) => [method.toUpperCase(), path, operation]),
 );
 // The console's other pages take no input but an id, and have the door and the form of one of these.
 const consoleRoutes = createConsole({}).routes.filter(({ path }) => path.replace(":id", "{id}") in CONSOLE_STARTS);
-const pageRoutes = [...pages().routes.filter(({ path }) => path !== "/admin/*"), ...consoleRoutes]
+const oauth = oauthRoutes().routes;
+// The protocol's endpoints are those that answer a preflight.
+const isEndpoint = ({ path }) => oauth.some((route) => route.path === path && route.method === "OPTIONS");
+const endpoints = oauth.filter((route) => isEndpoint(route) && route.method !== "OPTIONS");
+const pageRoutes = [
+  ...pages().routes.filter(({ path }) => path !== "/admin/*"),
+  ...consoleRoutes,
+  ...oauth.filter((route) => !isEndpoint(route)),
+]
   .map(({ method, path }) => [method, path.replace(/:(\w+)/g, "{$1}")])
   // It is a 404 unless the Worker is on a loopback address.
   .filter(([, path]) => path !== "/dev/mail");
@@ -117,6 +127,14 @@ test.each(pageRoutes)("the page %s %s answers bad input in good order", async (m
     method === "GET" ? { body: undefined, query: { ...given.query, next } } : { body: { ...given.body, _csrf, next } };
   const query = { properties: method === "GET" ? { token: {}, confirm: {} } : {} };
   await drive(scene, requestOf(method, path, { ...given, browser, ...sent }, WRITERS.form), { query });
+});
+
+test.each(endpoints)("the OAuth endpoint $method $path answers bad input in good order", async ({ method, path }) => {
+  for (const start of PROTOCOL_STARTS[`${method} ${path}`]) {
+    const scene = await createScene();
+    const given = { ...(await start(scene)), isProtocol: true };
+    await drive(scene, requestOf(method, path, given, given.isJson ? WRITERS.json : WRITERS.form), {});
+  }
 });
 
 test("headers that are not ASCII stop neither a sign-in nor the page that lists it", async () => {

@@ -130,7 +130,7 @@ function bodyChanges(start, dice) {
   });
   const padded = (bytes) => concatBytes(bytes, new Uint8Array(MAX_BODY_BYTES + 1 - bytes.length).fill(32));
   // A route that reads its own body has its own limit.
-  const tooLarge = start.writers ? undefined : 413;
+  const tooLarge = start.writers ? undefined : start.isProtocol ? 400 : 413;
   const whole = ["", "null", "[]", '"a"', "{", "\ufeff{}", "[".repeat(60_000), "&".repeat(60_000), "a=%", SECRET];
   return [
     change("in small chunks", (bytes) => chunked(bytes, 7), "success"),

@@ -1,6 +1,7 @@
 /** A deployment with every feature on, which can be put back as it was after each request. */
 import { env as real } from "cloudflare:workers";
 import { vi } from "vitest";
+import { OAUTH_VARS } from "../oauth/world.ts";
 import { accountWorld, insertRows, TABLES } from "../support/accounts.ts";
 import { withProviders } from "../support/providers/world.ts";
 import { createWorld } from "../support/world.ts";
@@ -12,6 +13,8 @@ export const AUDIENCE = "reports";
 const EXPORTED = ["accounts", "totp", "recovery_codes", "passkeys", "identities", "metadata"];
 export const APP_URI = "com.example.app:/signed-in";
 const VARS = {
+  ...OAUTH_VARS,
+  OAUTH_REGISTRATION: "true",
   FILES: real.FILES,
   ADMIN_ROLE: "admin",
   APP_REDIRECT_URIS: APP_URI,

@@ -37,7 +37,15 @@ function pageFaults({ status, headers, text }, { leadsTo }) {
   return text.includes("<b id=injected>") ? ["text became markup"] : [];
 }
 
-/** Returns a function that lists what is wrong with an answer. A page has no `operation`. */
+/** RFC 6749, section 5.2. */
+function protocolFaults({ status, body }) {
+  if (!body) return ["the answer is not JSON"];
+  const isKnown =
+    /^(invalid|unauthorized|unsupported)_\w+$/.test(body.error) && /^[ !#-[\]-~]+$/.test(body.error_description ?? "");
+  return status < 400 || isKnown ? [] : ["an error is not OAuth's"];
+}
+
+/** Returns a function that lists what is wrong with an answer. A page or an OAuth endpoint has no `operation`. */
 export async function judgeOf(start, operation, problemSchema) {
   const problem = z.fromJSONSchema(problemSchema);
   const written = Object.values(operation?.responses ?? {})[0]?.content?.["application/json"]?.schema;
@@ -55,7 +63,7 @@ export async function judgeOf(start, operation, problemSchema) {
   return (answer) => {
     const { status, body, text, logs, headers } = answer;
     const excused = start.blamesAuthority && status === 503 && /^(imprint|algorithm)_mismatch$/.test(body.reason);
-    const hidden = !operation ? offPages : status >= 400 ? all : never;
+    const hidden = !operation && !start.isProtocol ? offPages : status >= 400 ? all : never;
     const faults = {
       "the server failed": status >= 500 && !excused,
       "a fault was logged": logs.some(({ event }) => /crashed|background\.failed|mail\.failed/.test(event)),
@@ -65,7 +73,7 @@ export async function judgeOf(start, operation, problemSchema) {
       "a built-in was changed": builtIns() !== before,
     };
     const found = Object.keys(faults).filter((fault) => faults[fault]);
-    if (!operation) return [...found, ...pageFaults(answer, start)];
+    if (!operation) return [...found, ...(start.isProtocol ? protocolFaults : pageFaults)(answer, start)];
     return [...found, ...(status >= 400 ? problemFaults(answer, problem) : successFaults(answer, operation, success))];
   };
 }

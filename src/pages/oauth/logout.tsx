@@ -24,18 +24,16 @@ function SignOutForm({ page, query }: { page: Page; query?: string }): View {
   );
 }
 
-async function logOut(
-  page: Page,
-  read: (page: Page) => URLSearchParams,
-  isConfirmed: boolean,
-): Promise<View | Response> {
+/** A form that was refused is shown again, and signs nobody out. */
+async function logOut(page: Page, step: "sent" | "shownAgain" | "confirmed"): Promise<View | Response> {
   const { c, t } = page;
+  const isConfirmed = step === "confirmed";
   const found = await sessionOf(c);
   const session = found.valid ? found.payload : undefined;
   try {
-    const parameters = read(page);
+    const parameters = step === "sent" ? sentParameters(page) : carriedParameters(page);
     const { wayBack, isProved } = await readLogout(visitorAccounts(c), parameters, session);
-    if (session && !isProved && !isConfirmed) {
+    if (session && !isConfirmed && !(isProved && step === "sent")) {
       return (
         <Card page={page} icon="leave" title={t("oauth.signOutTitle")}>
           <Notice page={page} />
@@ -65,10 +63,10 @@ async function logOut(
 
 export function logoutPages(app: Hono): void {
   app.post(LOGOUT, againAsGet(LOGOUT));
-  formRoute(app, LOGOUT, { isOwners: true, show: (page) => logOut(page, sentParameters, false) });
+  formRoute(app, LOGOUT, { isOwners: true, show: (page) => logOut(page, "sent") });
   formRoute(app, CONFIRM, {
     isOwners: true,
-    show: (page) => logOut(page, carriedParameters, false),
-    submit: (page) => logOut(page, carriedParameters, true),
+    show: (page) => logOut(page, "shownAgain"),
+    submit: (page) => logOut(page, "confirmed"),
   });
 }

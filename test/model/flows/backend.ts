@@ -93,9 +93,12 @@ export const BACKEND_FLOWS = {
       effect(model) {
         for (const label of Object.keys(model.sessions)) model.endSession(label);
         for (const ticket of Object.values(model.tickets)) ticket.fading = true;
+        model.endGrants(() => true);
       },
       cutShort(model) {
-        if (model.maybe()) for (const label of Object.keys(model.sessions)) model.endSession(label, "unknown");
+        if (!model.maybe()) return;
+        for (const label of Object.keys(model.sessions)) model.endSession(label, "unknown");
+        model.endGrants(() => true, "unknown");
       },
     }),
   },

@@ -19,6 +19,7 @@
  * - `hasSuccessor`: it replaces its own session. `writesFactors`: it may have to wait for a removal of factors.
  * - `text`: its details, for the list of steps.
  */
+import { OAUTH_FLOWS } from "../oauth/flows.ts";
 import { ADDRESS_FLOWS } from "./address.ts";
 import { ADMINISTRATOR_FLOWS } from "./administrator.ts";
 import { BACKEND_FLOWS } from "./backend.ts";
@@ -48,5 +49,6 @@ export const FLOWS = {
   ...REMOVAL_LINK_FLOWS,
   ...ADMINISTRATOR_FLOWS,
   ...BACKEND_FLOWS,
+  ...OAUTH_FLOWS,
   ...SURROUNDINGS,
 };
