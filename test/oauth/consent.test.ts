@@ -17,6 +17,7 @@ test("the page names the app, the account, what is asked and the host, and canno
     "notes:read",
     MCP,
     "<strong>notes.example.org",
+    "can keep this access while you are away",
   ];
   for (const part of parts) expect(text).toContain(part);
   expect(text).not.toMatch(/See your name|vetted/);
@@ -152,7 +153,7 @@ describe("a sign-out that a client starts", () => {
   });
 
   test("asks first with no ID token, with another session's, or with that of a client nobody has vetted", async () => {
-    const { world, ada, client } = await signedInToApp();
+    const { world, ada, client, tokens } = await signedInToApp();
     const agent = await world.register({ post_logout_redirect_uris: [BYE] });
     const others = await client.tokens(await world.browserOf(ada.account));
     const hints = [others, await agent.tokens(ada)].map(({ id_token }) => logout({ id_token_hint: id_token }));
@@ -162,7 +163,9 @@ describe("a sign-out that a client starts", () => {
         true,
       ]);
     }
-    expect((await post(ada, "/oauth/logout/confirm", {})).status).toBe(403);
+    const proved = new URLSearchParams({ request: `id_token_hint=${tokens.id_token}` });
+    const forged = await post(ada, `/oauth/logout/confirm?${proved}`, {});
+    expect([forged.status, await ada.isSignedIn()]).toEqual([403, true]);
     expect(where(await press(ada, await ada.visit(hints[1])))).toBe(`${BYE}?state=s`);
     expect(await ada.isSignedIn()).toBe(false);
     expect(where(await ada.visit(hints[1]))).toBeNull();
