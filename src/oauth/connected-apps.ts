@@ -69,6 +69,7 @@ export async function disconnectApp(services: AccountServices, { account }: Owne
   if (!(await listConnectedApps(services, account)).some((app) => app.id === id)) {
     throw new EdgesealError("not_found", "No such app is connected to this account.");
   }
-  await finishEnding(services, await closeConnection(services, { accountId: account.id, clientKey: id }));
+  const { ended } = await closeConnection(services, { accountId: account.id, clientKey: id });
+  await finishEnding(services, ended);
   recordEvent(services, account, "app_disconnected");
 }

@@ -11,7 +11,7 @@ import { moveGrant, readGrantState } from "../store/oauth/grants.ts";
 import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
 import { type Client, clientKeyOf, GRANT_TYPES } from "./clients/client.ts";
 import { OAuthError } from "./errors.ts";
-import { accountOfGrant, endGrant, type Grant, unrevokedGrant } from "./grants.ts";
+import { accountOfGrant, endReused, type Grant, unrevokedGrant } from "./grants.ts";
 import { required } from "./parameters.ts";
 import { oauthSettings } from "./settings.ts";
 import { ACCESS_TOKEN_SECONDS } from "./tokens/access-token.ts";
@@ -26,16 +26,6 @@ type Exchange = (services: AccountServices, client: Client, parameters: URLSearc
 
 function idleUntilMs({ clock }: AccountServices, grant: Grant): number {
   return Math.min(clock.now() + IDLE_MS, grant.end * 1000);
-}
-
-/** Two parties hold the same code or token, and either may be a thief. So neither keeps the grant. */
-async function endReused(services: AccountServices, grant: Grant): Promise<void> {
-  services.log("oauth.reuse_detected", { subject: grant.sub, grantId: grant.gid });
-  await endGrant(services, grant).catch((error: unknown) => {
-    // A thief would not try again for us.
-    services.waitUntil(endGrant(services, grant));
-    throw error;
-  });
 }
 
 const redeemCode: Exchange = async (services, client, parameters) => {

@@ -90,8 +90,23 @@ export async function finishEnding(services: AccountServices, ended: EndedGrant[
 }
 
 export async function endGrant(services: AccountServices, { gid, sub }: Lineage): Promise<void> {
-  await finishEnding(services, await closeGrant(services, sub, gid));
+  await finishEnding(services, (await closeGrant(services, gid)).ended);
   services.log("oauth.grant_ended", { subject: sub, grantId: gid });
+}
+
+/**
+ * Two parties hold the same code or token, and either may be a thief. So neither keeps the grant.
+ * Of requests that race only the first writes to KV, and it retries by itself, since a thief would not.
+ */
+export async function endReused(services: AccountServices, grant: Lineage): Promise<void> {
+  services.log("oauth.reuse_detected", { subject: grant.sub, grantId: grant.gid });
+  try {
+    const { ended, mayBeFirst } = await closeGrant(services, grant.gid);
+    if (mayBeFirst) await finishEnding(services, ended);
+  } catch (error) {
+    services.waitUntil(endGrant(services, grant));
+    throw error;
+  }
 }
 
 /**

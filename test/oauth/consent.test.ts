@@ -159,7 +159,7 @@ describe("a sign-out that a client starts", () => {
     const hints = [others, await agent.tokens(ada)].map(({ id_token }) => logout({ id_token_hint: id_token }));
     for (const url of ["/oauth/logout", logout({ client_id: client.id }), ...hints]) {
       expect([(await ada.visit(url)).text, await ada.isSignedIn()]).toEqual([
-        expect.stringContaining("Sign out of Edgeseal?"),
+        expect.stringMatching(/Sign out of Edgeseal\?.*Signed in as ada@example.com.*Back to your account/s),
         true,
       ]);
     }

@@ -59,6 +59,7 @@ describe("a code", () => {
     const [code, answers] = [await client.code(ada), []];
     const counts = await race(async (index) => (answers[index] = await client.redeem(code, {}, world.at("home"))));
     expect(counts).toEqual({ 200: 1, 400: 19 });
+    expect(world.kv.entries).toHaveLength(1);
     const { body } = answers.find(({ status }) => status === 200);
     expect(await world.atMcp(body.access_token, world.at("home"))).toBe(401);
     expect(errorOf(await client.refresh(body.refresh_token))).toBe("400 invalid_grant");

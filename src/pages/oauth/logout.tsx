@@ -6,6 +6,7 @@ import { sessionOf } from "../../http/current-session.ts";
 import { hostOf } from "../../oauth/clients/redirect-uris.ts";
 import { OAuthError } from "../../oauth/errors.ts";
 import { readLogout } from "../../oauth/logout.ts";
+import { ownerOrGuest } from "../finish-sign-in.ts";
 import { Form, Notice, Submit } from "../frame/controls.tsx";
 import { formRoute } from "../frame/form-route.tsx";
 import { Card, type View } from "../frame/layout.tsx";
@@ -34,8 +35,14 @@ async function logOut(page: Page, step: "sent" | "shownAgain" | "confirmed"): Pr
     const parameters = step === "sent" ? sentParameters(page) : carriedParameters(page);
     const { wayBack, isProved } = await readLogout(visitorAccounts(c), parameters, session);
     if (session && !isConfirmed && !(isProved && step === "sent")) {
+      const email = (await ownerOrGuest(page))?.account.email;
+      const stay = email && (
+        <>
+          {t("oauth.signedInAs", { email })} <a href={urlOf(page, "/account")}>{t("common.backToAccount")}</a>
+        </>
+      );
       return (
-        <Card page={page} icon="leave" title={t("oauth.signOutTitle")}>
+        <Card page={page} icon="leave" title={t("oauth.signOutTitle")} below={stay}>
           <Notice page={page} />
           {wayBack && (
             <p class="returns">

@@ -1,7 +1,7 @@
 /** A grant's row says which of its tokens is the current one, and whether it has ended. */
 import type { StoreServices } from "../database.ts";
 import { type Ceiling, within } from "../marks.ts";
-import { ownedBy, type Query, rowIf, sql } from "../sql.ts";
+import { type Query, rowIf, sql } from "../sql.ts";
 import {
   type Access,
   type Connection,
@@ -44,6 +44,12 @@ export interface EndedGrant {
   id: string;
   movedAtMs: number;
   endedAtMs: number;
+}
+
+export interface Closed {
+  ended: EndedGrant[];
+  /** False if another request had ended them all. */
+  mayBeFirst: boolean;
 }
 
 /** A consent to store with a grant, or the word that the grant rests on one that is stored. */
@@ -120,25 +126,25 @@ export function readGrantUses({ db }: StoreServices, accountId: string): Promise
     FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
 }
 
-function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<EndedGrant[]> {
-  return db.retrying(async () => {
+function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<Closed> {
+  return db.retrying(async (fault) => {
     const results = await db.batch<EndedGrant>([
       ...before,
       sql`UPDATE edgeseal_oauth_grants SET ended_at = ${clock.now()} WHERE ${which} AND ended_at IS NULL`,
       sql`SELECT id, moved_at AS movedAtMs, ended_at AS endedAtMs FROM edgeseal_oauth_grants
         WHERE ${which} AND ended_at IS NOT NULL`,
     ]);
-    return results.at(-1)?.rows ?? [];
+    return { ended: results.at(-1)?.rows ?? [], mayBeFirst: fault !== undefined || results.at(-2)?.changed === true };
   });
 }
 
 /** Ends a grant. It is returned until `dropGrants` has removed it, so that a second try can finish the first. */
-export function closeGrant(services: StoreServices, accountId: string, id: string): Promise<EndedGrant[]> {
-  return closing(services, sql`id = ${id} AND ${ownedBy(accountId)}`);
+export function closeGrant(services: StoreServices, id: string): Promise<Closed> {
+  return closing(services, sql`id = ${id}`);
 }
 
 /** The same for all that a person has granted a client. Their consent goes too. */
-export function closeConnection(services: StoreServices, connection: Connection): Promise<EndedGrant[]> {
+export function closeConnection(services: StoreServices, connection: Connection): Promise<Closed> {
   return closing(services, ofConnection(connection), [deletingConsent(connection)]);
 }
 

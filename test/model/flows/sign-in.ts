@@ -93,6 +93,9 @@ export const SIGN_IN_FLOWS = {
       return {
         ...byMail(turn, label),
         isGuess: true,
+        // The page lets someone who is signed in already go on from a dead code, with no new session.
+        outcomeOf: ({ status, cookies }) =>
+          status === 303 && !/edgeseal_(session|mfa)=[^;]/.test(cookies.join()) ? "refused" : undefined,
         send() {
           first.attempts = (first.attempts ?? 0) + 1;
           return turn.send("/email-sign-in/code", "POST magic-link/redeem", { challenge, code }, { signsIn: true });
