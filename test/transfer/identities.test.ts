@@ -88,10 +88,11 @@ describe.each([
       expect(await accountThrough(next, provider), provider).toMatchObject({ id: "ada" });
   });
 
-  test("version 2 of the format keeps importing, and is written the same", async () => {
+  test("version 2 of the format keeps importing, and is written the same but for an empty metadata", async () => {
     const world = await socialWorld();
     expect(await world.importFile(frozen)).toMatchObject({ imported: 2, withIdentities: 1, notes: [] });
-    expect((await world.exportText(format)).trim()).toBe(frozen.trim());
+    const metadata = format === "csv" ? /,(metadata)?(?=\r?$)/gm : /,"metadata":null/g;
+    expect((await world.exportText(format)).replace(metadata, "").trim()).toBe(frozen.trim());
     expect(await accountThrough(world, "microsoft")).toMatchObject({ id: "ada" });
   });
 });
@@ -239,13 +240,22 @@ describe("an identity opens one account", () => {
     expect(await world.rows("identities")).toMatchObject([{ account_id: id }]);
   });
 
-  test("one whose account has gone gives way, but not one whose sign-up is under way", async () => {
+  test("one whose sign-up is under way does not give way", async () => {
+    const [world, reports] = [await socialWorld(), []];
+    world.d1.before = async (sql) => {
+      if (!sql.includes("INTO edgeseal_accounts")) return;
+      world.d1.before = undefined;
+      reports.push(await world.importFile(json(user("ada", GOOGLE))));
+    };
+    expect(await accountThrough(world, "google", { email: BOB, verified: true })).toMatchObject({ email: BOB });
+    expect(reports).toMatchObject([{ imported: 0, rejected: [{ reason: expect.stringMatching(/^identities/) }] }]);
+  });
+
+  test("one whose account has gone gives way", async () => {
     const world = await socialWorld();
     await world.importFile(json(user("old", GOOGLE)));
     await emptyTables(["accounts"]);
     const file = json(user("ada", GOOGLE));
-    expect(await world.importFile(file)).toMatchObject({ imported: 0 });
-    world.time.ms += 60_000;
     expect(await world.importFile(file, { dryRun: true })).toMatchObject({ imported: 1 });
     expect(await world.rows("identities")).toMatchObject([{ account_id: "old" }]);
     expect(await world.importFile(file)).toMatchObject({ imported: 1, notes: [] });

@@ -179,14 +179,19 @@ const invite = adminCommand({
   operands: ["<email>"],
   summary: "Mail someone an invitation",
   help: "Its link works once, for a week. Inviting the address again sends a new link, and ends the earlier one.",
-  options: { ...PROFILE, next: { type: "string", value: "URL", help: "Where the person goes afterwards" } },
-  async run(connection, { name, roles, next }, email) {
+  options: {
+    ...PROFILE,
+    next: { type: "string", value: "URL", help: "Where the person goes afterwards" },
+    language: { type: "string", value: "TAG", help: "The language of the mail, such as de. Default: English" },
+  },
+  async run(connection, { name, roles, next, language }, email) {
     type Answer = Routes["post"]["/v1/admin/invitations"]["answer"];
     const answer = await send<Answer>(connection, "POST", "/v1/admin/invitations", {
       email,
       name,
       roles: rolesIn(roles),
       next,
+      language,
     });
     return saying(
       answer,
