@@ -24,7 +24,7 @@ function isExcused(model, { act, result }) {
 
 function apply(model, move) {
   const { act, result } = move;
-  if (isExcused(model, move)) return result.outcome === "unavailable" && act.cutShort?.(model);
+  if (isExcused(model, move)) return result.outcome === "unavailable" && act.cutShort?.(model, result);
   if (result.hadOutage && result.answer.status === 303 && result.status === 401 && model.maybe()) {
     // A page that has ended its own session and then fails cannot show the error, and goes to sign-in.
     act.cutShort?.(model);

@@ -138,6 +138,13 @@ export const NEWCOMER_FLOWS = {
         const grant = { identity: identity.name, mfa: model.sessions[session].mfa };
         if (newcomer.forApp) grantToApp(model, result, account, grant);
       },
+      // The app's code is made after the identity is connected, and needs KV.
+      cutShort(model, result) {
+        const account = model.ownerOf(session);
+        if (!result || !account || !model.newcomers[label]?.forApp || !model.maybe()) return;
+        connect(model, result, account, identity.name);
+        if (model.maybe()) model.newcomers[label].live = false;
+      },
     };
   }),
 };
