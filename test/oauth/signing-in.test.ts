@@ -2,7 +2,7 @@
 import { decodeJwt } from "jose";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ADA, BOB } from "../support/accounts.ts";
-import { addPasskey, addTotp, assertion } from "../support/factors.ts";
+import { addPasskey, addTotp, assertion, totpCode } from "../support/factors.ts";
 import { GRACE, land, sendForm, withProviders } from "../support/providers/world.ts";
 import { rememberPbkdf2 } from "../support/remember-pbkdf2.ts";
 import { NEW_PASSWORD, PASSWORD, PUBLIC_URL } from "../support/world.ts";
@@ -107,6 +107,19 @@ describe("a guest comes back to the client", () => {
     const { challenge, credential } = await assertion(browser, key);
     const end = await send(browser, page, "/sign-in/passkey", { challenge, credential: JSON.stringify(credential) });
     expect((await idTokenOf(client, end)).amr).toContain("passkey");
+  });
+
+  test("with REQUIRE_SECOND_FACTOR only after setting one up", async () => {
+    const world = await oauthWorld({ REQUIRE_SECOND_FACTOR: "true" });
+    const [, client, browser] = [await world.addAccount(), await world.addClient(TRUSTED), world.browser()];
+    const choice = await signIn(browser, await open(browser, client.url()));
+    expect(answerOf(await open(browser, client.url({ prompt: "none" }))).error).toBe("login_required");
+
+    const scan = await open(browser, linkTo(choice, "/mfa/setup/totp"));
+    const code = await totpCode(/secret=([A-Z2-7]+)/.exec(scan.text)[1], world.time.ms);
+    const codes = await send(browser, scan, "/mfa/setup/totp", { code });
+    const end = await open(browser, linkTo(codes, "/oauth/authorize"));
+    expect((await idTokenOf(client, end)).amr).toContain("mfa");
   });
 
   test("after signing up, which prompt=create starts with", async () => {
