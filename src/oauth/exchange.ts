@@ -7,11 +7,11 @@ import { revokedMark } from "../accounts/standing.ts";
 import { newNonce } from "../crypto/primitives.ts";
 import { birthEpochs, isRevoked } from "../revocation/read.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
-import { moveGrant } from "../store/oauth/grants.ts";
+import { moveGrant, readGrantState } from "../store/oauth/grants.ts";
 import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
 import { type Client, clientKeyOf, GRANT_TYPES } from "./clients/client.ts";
 import { OAuthError } from "./errors.ts";
-import { accountOfGrant, endGrant, type Grant, unrevokedGrant } from "./grants.ts";
+import { accountOfGrant, endReused, type Grant, unrevokedGrant } from "./grants.ts";
 import { required } from "./parameters.ts";
 import { oauthSettings } from "./settings.ts";
 import { ACCESS_TOKEN_SECONDS } from "./tokens/access-token.ts";
@@ -28,12 +28,6 @@ function idleUntilMs({ clock }: AccountServices, grant: Grant): number {
   return Math.min(clock.now() + IDLE_MS, grant.end * 1000);
 }
 
-/** Two parties hold the same code or token, and either may be a thief. So neither keeps the grant. */
-async function endReused(services: AccountServices, grant: Grant): Promise<void> {
-  services.log("oauth.reuse_detected", { subject: grant.sub, grantId: grant.gid });
-  await endGrant(services, grant);
-}
-
 const redeemCode: Exchange = async (services, client, parameters) => {
   const { grant, sessionId, nonce, refreshes } = await openCode(services, await clientKeyOf(client.id), parameters);
   // RFC 6749 has no scope here, and some clients repeat the one that they asked for.
@@ -43,17 +37,17 @@ const redeemCode: Exchange = async (services, client, parameters) => {
     accountOfGrant(services, grant, client.id),
     isRevoked(services, [sessionScope(sessionId)], []),
   ]);
-  if (!account || isSignedOut) throw badCode();
+  if (!account) throw badCode();
   const generation = refreshes ? 1 : undefined;
   const tokens = await issueTokens(services, grant, { clientId: client.id, account, access, nonce, generation });
 
   const expiresAtMs = refreshes ? idleUntilMs(services, grant) : services.clock.now() + ACCESS_TOKEN_SECONDS * 1000;
-  const { moved, state } = await moveGrant(services, { id: grant.gid, generation: 0, expiresAtMs }, [
-    ...unrevokedGrant(grant),
-    [revokedMark(sessionScope(sessionId)), 0],
-  ]);
+  const move = { id: grant.gid, generation: 0, expiresAtMs };
+  const { moved, state } = isSignedOut
+    ? { moved: false, state: await readGrantState(services, grant.gid, []) }
+    : await moveGrant(services, move, unrevokedGrant(grant), [[revokedMark(sessionScope(sessionId)), 0]]);
   if (state && moved) return tokens;
-  if (state) await endReused(services, grant);
+  if (state && state.generation > 0) await endReused(services, grant);
   throw badCode();
 };
 

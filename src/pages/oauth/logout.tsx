@@ -6,6 +6,7 @@ import { sessionOf } from "../../http/current-session.ts";
 import { hostOf } from "../../oauth/clients/redirect-uris.ts";
 import { OAuthError } from "../../oauth/errors.ts";
 import { readLogout } from "../../oauth/logout.ts";
+import { ownerOrGuest } from "../finish-sign-in.ts";
 import { Form, Notice, Submit } from "../frame/controls.tsx";
 import { formRoute } from "../frame/form-route.tsx";
 import { Card, type View } from "../frame/layout.tsx";
@@ -24,20 +25,24 @@ function SignOutForm({ page, query }: { page: Page; query?: string }): View {
   );
 }
 
-async function logOut(
-  page: Page,
-  read: (page: Page) => URLSearchParams,
-  isConfirmed: boolean,
-): Promise<View | Response> {
+/** A form that was refused is shown again, and signs nobody out. */
+async function logOut(page: Page, step: "sent" | "shownAgain" | "confirmed"): Promise<View | Response> {
   const { c, t } = page;
+  const isConfirmed = step === "confirmed";
   const found = await sessionOf(c);
   const session = found.valid ? found.payload : undefined;
   try {
-    const parameters = read(page);
+    const parameters = step === "sent" ? sentParameters(page) : carriedParameters(page);
     const { wayBack, isProved } = await readLogout(visitorAccounts(c), parameters, session);
-    if (session && !isProved && !isConfirmed) {
+    if (session && !isConfirmed && !(isProved && step === "sent")) {
+      const email = (await ownerOrGuest(page))?.account.email;
+      const stay = email && (
+        <>
+          {t("oauth.signedInAs", { email })} <a href={urlOf(page, "/account")}>{t("common.backToAccount")}</a>
+        </>
+      );
       return (
-        <Card page={page} icon="leave" title={t("oauth.signOutTitle")}>
+        <Card page={page} icon="leave" title={t("oauth.signOutTitle")} below={stay}>
           <Notice page={page} />
           {wayBack && (
             <p class="returns">
@@ -65,10 +70,10 @@ async function logOut(
 
 export function logoutPages(app: Hono): void {
   app.post(LOGOUT, againAsGet(LOGOUT));
-  formRoute(app, LOGOUT, { isOwners: true, show: (page) => logOut(page, sentParameters, false) });
+  formRoute(app, LOGOUT, { isOwners: true, show: (page) => logOut(page, "sent") });
   formRoute(app, CONFIRM, {
     isOwners: true,
-    show: (page) => logOut(page, carriedParameters, false),
-    submit: (page) => logOut(page, carriedParameters, true),
+    show: (page) => logOut(page, "shownAgain"),
+    submit: (page) => logOut(page, "confirmed"),
   });
 }

@@ -1,7 +1,7 @@
 /** A grant's row says which of its tokens is the current one, and whether it has ended. */
 import type { StoreServices } from "../database.ts";
 import { type Ceiling, within } from "../marks.ts";
-import { ownedBy, type Query, rowIf, sql } from "../sql.ts";
+import { type Query, rowIf, sql } from "../sql.ts";
 import {
   type Access,
   type Connection,
@@ -10,10 +10,6 @@ import {
   stillConsented,
   storingConsent,
 } from "./consents.ts";
-
-/** Beyond these, the grants that have gone unused for longest are dropped. */
-const MAX_GRANTS_OF_CLIENT = 50;
-const MAX_GRANTS_OF_ACCOUNT = 500;
 
 /** What the list of connected apps needs to know of a grant. */
 export interface ListedTerms extends Access {
@@ -42,26 +38,22 @@ export interface GrantState {
   expiresAtMs: number;
 }
 
+export type GrantUse = Pick<GrantRow, "id" | "clientKey" | "movedAtMs"> & Pick<GrantState, "generation">;
+
 export interface EndedGrant {
   id: string;
   movedAtMs: number;
   endedAtMs: number;
 }
 
+export interface Closed {
+  ended: EndedGrant[];
+  /** False if another request had ended them all. */
+  mayBeFirst: boolean;
+}
+
 /** A consent to store with a grant, or the word that the grant rests on one that is stored. */
 export type ConsentWrite = { access: Access; expiresAtMs: number } | "remembered";
-
-async function trimGrants({ db }: StoreServices, { accountId, clientKey }: Connection): Promise<void> {
-  const rows = await db.all<{ id: string; clientKey: string }>(sql`SELECT id, client_key AS clientKey
-    FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
-  const ofClient = rows.filter((row) => row.clientKey === clientKey);
-  const surplus = [...ofClient.slice(MAX_GRANTS_OF_CLIENT), ...rows.slice(MAX_GRANTS_OF_ACCOUNT)];
-  if (surplus.length > 0) await db.idempotent([deleting(db.dialect.oneOf(surplus.map(({ id }) => id)))]);
-}
-
-function deleting(ids: Query): Query {
-  return sql`DELETE FROM edgeseal_oauth_grants WHERE id ${ids}`;
-}
 
 /** False, with nothing stored, if a ceiling was passed or the remembered consent is gone. */
 export async function addGrant(
@@ -75,13 +67,11 @@ export async function addGrant(
   const isOwner = await within(services, ceilings);
   const allowed = consent === "remembered" ? sql`${isOwner} AND ${stillConsented(grant)}` : isOwner;
   const values = [id, accountId, clientKey, JSON.stringify(terms), 0, nowMs, nowMs, expiresAtMs];
-  const isAdded = await services.db.conditional([
+  return services.db.conditional([
     sql`INSERT INTO edgeseal_oauth_grants (id, account_id, client_key, terms, generation, created_at, moved_at, expires_at)
       ${rowIf(values, allowed)} ON CONFLICT DO NOTHING`,
     ...(typeof consent === "object" ? [storingConsent(services, grant, consent, isOwner)] : []),
   ]);
-  if (isAdded) services.waitUntil(trimGrants(services, grant));
-  return isAdded;
 }
 
 function isLive({ clock }: StoreServices, id: string): Query {
@@ -102,16 +92,20 @@ export async function readGrantState(
   return services.db.first(await selectingState(services, id, ceilings));
 }
 
-/** Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards. */
+/**
+ * Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards.
+ * `ceilingsOfMove` stop this move, and do not end the grant.
+ */
 export async function moveGrant(
   services: StoreServices,
   { id, generation, expiresAtMs }: { id: string; generation: number; expiresAtMs: number },
   ceilings: Ceiling[],
+  ceilingsOfMove: Ceiling[] = [],
 ): Promise<{ moved: boolean; state?: GrantState }> {
   const [write, read] = await services.db.batch<GrantState>([
     sql`UPDATE edgeseal_oauth_grants
       SET generation = ${generation + 1}, moved_at = ${services.clock.now()}, expires_at = ${expiresAtMs}
-      WHERE ${isLive(services, id)} AND generation = ${generation}`,
+      WHERE ${isLive(services, id)} AND generation = ${generation} AND ${await within(services, ceilingsOfMove)}`,
     await selectingState(services, id, ceilings),
   ]);
   return { moved: write?.changed === true, state: read?.rows[0] };
@@ -126,30 +120,36 @@ export async function readGrants({ db, clock }: StoreServices, accountId: string
   return rows.map((row) => ({ ...row, terms: JSON.parse(row.terms) }));
 }
 
-function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<EndedGrant[]> {
-  return db.retrying(async () => {
+/** Every row of an account, the most recently used first. */
+export function readGrantUses({ db }: StoreServices, accountId: string): Promise<GrantUse[]> {
+  return db.all(sql`SELECT id, client_key AS clientKey, generation, moved_at AS movedAtMs
+    FROM edgeseal_oauth_grants WHERE account_id = ${accountId} ORDER BY moved_at DESC, id DESC`);
+}
+
+function closing({ db, clock }: StoreServices, which: Query, before: Query[] = []): Promise<Closed> {
+  return db.retrying(async (fault) => {
     const results = await db.batch<EndedGrant>([
       ...before,
       sql`UPDATE edgeseal_oauth_grants SET ended_at = ${clock.now()} WHERE ${which} AND ended_at IS NULL`,
       sql`SELECT id, moved_at AS movedAtMs, ended_at AS endedAtMs FROM edgeseal_oauth_grants
         WHERE ${which} AND ended_at IS NOT NULL`,
     ]);
-    return results.at(-1)?.rows ?? [];
+    return { ended: results.at(-1)?.rows ?? [], mayBeFirst: fault !== undefined || results.at(-2)?.changed === true };
   });
 }
 
 /** Ends a grant. It is returned until `dropGrants` has removed it, so that a second try can finish the first. */
-export function closeGrant(services: StoreServices, accountId: string, id: string): Promise<EndedGrant[]> {
-  return closing(services, sql`id = ${id} AND ${ownedBy(accountId)}`);
+export function closeGrant(services: StoreServices, id: string): Promise<Closed> {
+  return closing(services, sql`id = ${id}`);
 }
 
 /** The same for all that a person has granted a client. Their consent goes too. */
-export function closeConnection(services: StoreServices, connection: Connection): Promise<EndedGrant[]> {
+export function closeConnection(services: StoreServices, connection: Connection): Promise<Closed> {
   return closing(services, ofConnection(connection), [deletingConsent(connection)]);
 }
 
 export async function dropGrants({ db }: StoreServices, ids: string[]): Promise<void> {
-  if (ids.length > 0) await db.idempotent([deleting(db.dialect.oneOf(ids))]);
+  if (ids.length > 0) await db.idempotent([sql`DELETE FROM edgeseal_oauth_grants WHERE id ${db.dialect.oneOf(ids)}`]);
 }
 
 export async function pruneGrants({ db, clock }: StoreServices, limit: number): Promise<void> {
