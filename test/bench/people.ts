@@ -10,7 +10,7 @@ export const BARE_CALL = call("/", '{"ok":true}');
 
 export const emailOf = (index) => `person${index}@example.com`;
 
-async function post(worker, path, body, headers) {
+export async function post(worker, path, body, headers) {
   const response = await fetch(worker.url + path, {
     method: "POST",
     headers: { "Content-Type": "application/json", ...headers },

@@ -3,12 +3,14 @@ import { readFileSync } from "node:fs";
 import { availableParallelism, cpus, loadavg } from "node:os";
 import { OFFLINE } from "../../miniflare.config.ts";
 import { summary } from "./report.ts";
+import { accessToken } from "./rows/access-token.ts";
 import { coldStarts } from "./rows/cold-start.ts";
 import { crowd } from "./rows/crowd.ts";
 import { imports } from "./rows/import.ts";
 import { kvBill } from "./rows/kv-bill.ts";
 import { latencies } from "./rows/latency.ts";
 import { memory } from "./rows/memory.ts";
+import { refresh } from "./rows/refresh.ts";
 import { roundTrips } from "./rows/round-trips.ts";
 import { scale, scaleOn } from "./rows/scale.ts";
 import { session } from "./rows/session.ts";
@@ -23,6 +25,8 @@ const ROWS = {
   session,
   storage,
   "sign-in": signIn,
+  refresh,
+  "access-token": accessToken,
   "cold-start": coldStarts,
   memory,
   "shared-memory": sharedMemory,
@@ -46,6 +50,10 @@ console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, load ${load
 console.log(
   `workerd ${versionIn("../../node_modules/workerd")}, Hono ${versionIn("../../node_modules/hono")},`,
   `Better Auth ${versionIn("peer/node_modules/better-auth")}, Node ${process.versions.node}`,
+);
+console.log(
+  `Better Auth's OAuth provider ${versionIn("peer/node_modules/@better-auth/oauth-provider")},`,
+  `workers-oauth-provider ${versionIn("peer/node_modules/@cloudflare/workers-oauth-provider")}`,
 );
 console.log("Figures are medians, with the quartiles in brackets.");
 

@@ -16,14 +16,17 @@ export const VARS = {
 };
 export const AS_BACKEND = { Authorization: `Bearer ${VARS.SERVICE_TOKENS}` };
 
-/** Makes the rows that use a database server small and quick, to try them out. Their figures then mean nothing. */
+/** Makes the rows for database servers and OAuth small and quick, to try them out. Their figures then mean nothing. */
 export const IS_REHEARSAL = process.env.BENCH_REHEARSAL === "1";
 
 const CONFIGS = {
   edgeseal: "../../wrangler.toml",
   oneFile: "one-file/wrangler.toml",
   bare: "bare/wrangler.toml",
+  guarded: "guarded/wrangler.toml",
   peer: "peer/wrangler.toml",
+  peerOAuth: "peer/oauth/wrangler.toml",
+  peerCloudflare: "peer/cloudflare/wrangler.toml",
   peerOnPostgres: "peer/postgres.toml",
 };
 const COUNTING = {

@@ -11,12 +11,13 @@ const ROWS_PER_STATEMENT = 1000;
 /**
  * Signs people up with Better Auth's own code, in Node and with one real hash between them, which saves a minute.
  * Returns the cookies that each was given, and the SQL that makes the same tables and rows in D1.
+ * `prepare` may add rows through its API first, and its result is `prepared`.
  */
-export async function seedPeer(env, people, password) {
+export async function seedPeer(env, people, password, { plugins, prepare } = {}) {
   const db = new DatabaseSync(":memory:");
   const hash = await hashPassword(password);
   const emailAndPassword = { enabled: true, password: { hash: async () => hash } };
-  const options = { ...peerOptions({ ...env, COOKIE_CACHE: "true" }, db), emailAndPassword };
+  const options = { ...peerOptions({ ...env, COOKIE_CACHE: "true" }, db), emailAndPassword, plugins };
   await (await getMigrations(options)).runMigrations();
 
   const auth = betterAuth(options);
@@ -25,6 +26,7 @@ export async function seedPeer(env, people, password) {
     const { headers } = await auth.api.signUpEmail({ body: { ...person, password }, returnHeaders: true });
     cookies.push(headers.getSetCookie().map((cookie) => cookie.split(";")[0]));
   }
+  const prepared = await prepare?.(auth.api, cookies);
 
   const schema = db.prepare("SELECT type, name, sql FROM sqlite_master WHERE sql IS NOT NULL").all();
   const inserts = schema
@@ -38,7 +40,7 @@ export async function seedPeer(env, people, password) {
         JSON.stringify(rows.splice(0, ROWS_PER_STATEMENT)),
       ]);
     });
-  return { cookies, statements: [...schema.map(({ sql }) => [sql]), ...inserts] };
+  return { cookies, prepared, statements: [...schema.map(({ sql }) => [sql]), ...inserts] };
 }
 
 /** The same in an empty PostgreSQL database. Returns the one hash. */
