@@ -4,6 +4,7 @@
  * An entry has `plan`, and may have:
  * - `weight`: how often it is tried, by default 4. `isBasic`: no walk goes without it.
  * - `byAdministrator`, `needsSession`: who can try it. The session may have ended.
+ * - `isInConsole`: half of the time the operator does it there, and the backend otherwise.
  * - `endsAccess`: it is a favourite to race with the flows that it would forbid. `runsAlone`: it never races.
  *
  * `plan` gets a turn (see turn.ts), with `scene`, `dice`, one possible `model` and the session's `account`.
@@ -18,6 +19,7 @@
  * - `hasSuccessor`: it replaces its own session. `writesFactors`: it may have to wait for a removal of factors.
  * - `text`: its details, for the list of steps.
  */
+import { OAUTH_FLOWS } from "../oauth/flows.ts";
 import { ADDRESS_FLOWS } from "./address.ts";
 import { ADMINISTRATOR_FLOWS } from "./administrator.ts";
 import { BACKEND_FLOWS } from "./backend.ts";
@@ -47,5 +49,6 @@ export const FLOWS = {
   ...REMOVAL_LINK_FLOWS,
   ...ADMINISTRATOR_FLOWS,
   ...BACKEND_FLOWS,
+  ...OAUTH_FLOWS,
   ...SURROUNDINGS,
 };
