@@ -65,7 +65,7 @@ test("edgeseal users runs an account's life, in tables or JSON, and is audited",
   const { id } = JSON.parse(created.stdout).account;
   const [listed, invited, ended, updated, ...refused] = await Promise.all([
     users("list", "--role", "b"),
-    users("invite", "bob@example.com", "--roles", "admin"),
+    users("invite", "bob@example.com", "--roles", "admin", "--language", "es"),
     users("sign-out", id).then(() => users("update", "ADA@example.com", "--disable")),
     users("list", "--limit", "1", "--json"),
     users("delete", ada),
@@ -76,6 +76,8 @@ test("edgeseal users runs an account's life, in tables or JSON, and is audited",
     /^ID +EMAIL +NAME +STATUS +ROLES +CREATED\nusr_\w+ {2}ada@example.com {2}Ada \ufffd L {2}\w+ +a,b +\d{4}-.* UTC\n$/,
   );
   expect([invited.stdout, ended.stdout]).toEqual([expect.stringMatching(/^Invited bob@/), `Updated ${ada}.\n`]);
+  const mailbox = await fetch(`${worker.url}/dev/mail`, { headers: { Accept: "application/json" } });
+  expect((await mailbox.json()).messages.find(({ to }) => to === "bob@example.com").text).toContain("invitación");
   expect(JSON.parse(updated.stdout)).toMatchObject({ accounts: [{ id, name }], cursor: expect.any(String) });
   expect(refused.map(({ code, stderr }) => [code, stderr])).toEqual([
     [2, expect.stringContaining("Add --yes")],
