@@ -3,10 +3,11 @@ import { interleave } from "../load.ts";
 import { figure, medians, number, ratio, target } from "../report.ts";
 import { IS_REHEARSAL, runSql, start } from "../workers.ts";
 
-/** Each refreshes its own grant, again and again. */
 const CLIENTS = 16;
+/** So many that a grant comes round only after Edgeseal's cache of its revocation keys has lapsed, as in real use. */
+const GRANTS_EACH = IS_REHEARSAL ? 6 : 20;
 const RUN_SECONDS = 1;
-const ROUNDS = IS_REHEARSAL ? { warmUp: 1, rounds: 2 } : { warmUp: 2, rounds: 7 };
+const ROUNDS = IS_REHEARSAL ? { warmUp: 1, rounds: 2 } : { warmUp: 1, rounds: 5 };
 /** Better Auth gives a refresh token only for offline_access. */
 const SCOPES = { "": "offline_access notes", " with an ID token": "openid email offline_access notes" };
 
@@ -15,8 +16,12 @@ async function refreshesPerSecond({ refresh }, grants) {
   const startMs = performance.now();
   let count = 0;
   await Promise.all(
-    grants.map(async (tokens) => {
-      for (; performance.now() - startMs < RUN_SECONDS * 1000; count++) await refresh(tokens);
+    Array.from({ length: CLIENTS }, async () => {
+      for (; performance.now() - startMs < RUN_SECONDS * 1000; count++) {
+        const tokens = grants.shift();
+        await refresh(tokens);
+        grants.push(tokens);
+      }
     }),
   );
   return (count * 1000) / (performance.now() - startMs);
@@ -47,7 +52,8 @@ export async function refresh() {
   const runs = {};
   for (const [kind, scope] of Object.entries(SCOPES)) {
     for (const [name, client] of Object.entries(clients)) {
-      const grants = await client.grants(scope);
+      const grants = [];
+      while (grants.length < CLIENTS * GRANTS_EACH) grants.push(...(await client.grants(scope)));
       runs[(name + kind).replace(/,$/, "")] = () => refreshesPerSecond(client, grants);
     }
   }
