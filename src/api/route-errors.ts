@@ -43,6 +43,7 @@ const CAUSES: Cause[] = [
     (route) =>
       /^\/v1\/(auth\/|admin\/(?!status$))|\/webauthn$/.test(route.path) && !NEED_NO_DATABASE.includes(nameOf(route)),
   ],
+  ["not_enabled", "OAUTH_PROVIDER is not true.", ({ path }) => /\/(oauth-clients|connected-apps)/.test(path)],
   ["not_enabled", "The Worker has no FILES bucket.", ({ path }) => path.startsWith("/v1/uploads")],
 
   [

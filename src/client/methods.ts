@@ -60,6 +60,9 @@ const METHODS = {
   listDevices: ["get", "devices"],
   endDevice: ["delete", "devices/{id}"],
   endOtherDevices: ["post", "devices/end-others"],
+  /** The apps that can act for the account, if Edgeseal is an OAuth provider. */
+  listConnectedApps: ["get", "connected-apps"],
+  disconnectApp: ["delete", "connected-apps/{id}"],
   listActivity: ["get", "activity"],
   /** A short-lived JWT for another service. */
   getAccessToken: ["post", "access-token"],

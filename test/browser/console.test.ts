@@ -1,5 +1,6 @@
 /** The console in Chromium. */
 import { expect, test } from "vitest";
+import { newRsaKey } from "../../src/cli/project/secrets.ts";
 import { useSite } from "./site.ts";
 import { PASSWORD } from "./visitor.ts";
 
@@ -10,6 +11,8 @@ const site = useSite({
   vars: {
     ADMIN_ROLE: "admin",
     APP_NAME: `</title><img src=x>${"W".repeat(30)}`,
+    OAUTH_PROVIDER: "true",
+    OAUTH_RSA_KEYS: newRsaKey(),
     SERVICE_TOKENS: TOKEN,
     WEBHOOK_URL: "http://127.0.0.1/hook",
     WEBHOOK_SECRET: "none",
@@ -77,6 +80,8 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
     { email: `i${EMAIL}`, name: HOSTILE, roles: [HOSTILE] },
     asHostile,
   );
+  const [clientName, uri] = [HOSTILE.slice(0, 100), `https://example.org/"><img/src=x>${"w".repeat(200)}`];
+  const { clientId } = await call("admin/oauth-clients", { name: clientName, redirectUris: [uri] }, asHostile);
 
   const { page, open, press, text } = await operator();
   const query = encodeURIComponent(HOSTILE);
@@ -91,6 +96,9 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
     "/admin/invitations/new": "Invite someone",
     [`/admin/invitations/${invitation.id}/withdraw`]: HOSTILE,
     "/admin/webhooks": EMAIL,
+    "/admin/oauth-clients": clientName,
+    [`/admin/oauth-clients/${clientId}`]: uri,
+    [`/admin/oauth-clients/${clientId}/edit`]: clientName,
     "/admin/audit": HOSTILE,
     [`/admin/audit?target=${query}`]: HOSTILE,
     "/admin/accounts/nobody": "No account has this id",
@@ -105,7 +113,7 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
   }
   // The narrowest window in which the lists are tables.
   await page.setViewportSize({ width: 1100, height: 800 });
-  for (const list of ["accounts", "invitations", "webhooks", "audit"]) await open(`/admin/${list}`);
+  for (const list of ["accounts", "invitations", "webhooks", "oauth-clients", "audit"]) await open(`/admin/${list}`);
   for (const action of ["End session Firefox (Linux)", "Disconnect gitlab", "Remove the password"]) {
     await open(path);
     expect(await text()).toContain(PLACE);

@@ -4,7 +4,7 @@ import { assertOAuthProvider } from "../../oauth/switch.ts";
 import { time } from "../fields.ts";
 import { route } from "../route.ts";
 
-const app = z.object({
+export const connectedApp = z.object({
   id: z.string(),
   name: z.string(),
   host: z.string().describe("Where it has people sent back to"),
@@ -21,7 +21,7 @@ export const connectedAppRoutes = [
     path: "/v1/auth/connected-apps",
     access: "session",
     summary: "List the apps that can act for the account",
-    answer: z.object({ apps: z.array(app) }),
+    answer: z.object({ apps: z.array(connectedApp) }),
     async handle({ c, services: { env } }) {
       assertOAuthProvider(env);
       const [services, { account }] = await signedInAs(c);

@@ -1,8 +1,10 @@
 import * as z from "zod";
-import { exportOwnData, OWN_DATA_VERSION } from "../../accounts/flows/own-data.ts";
+import { OWN_DATA_VERSION } from "../../accounts/flows/own-data.ts";
 import { signedInAs } from "../../http/accounts/services.ts";
+import { ownDataWithApps } from "../../oauth/own-data.ts";
 import { jsonObject, time } from "../fields.ts";
 import { route } from "../route.ts";
+import { connectedApp } from "./connected-apps.ts";
 import { device, event } from "./devices.ts";
 import { account } from "./fields.ts";
 import { identity } from "./identities.ts";
@@ -24,7 +26,8 @@ export const ownDataRoute = route({
     identities: z.array(identity),
     devices: z.array(device),
     activity: z.array(event),
+    connectedApps: z.array(connectedApp).optional().describe("Only with OAUTH_PROVIDER"),
     app: jsonObject.describe("What the exportData hook returns"),
   }),
-  handle: async ({ c }) => exportOwnData(...(await signedInAs(c))),
+  handle: async ({ c }) => ownDataWithApps(...(await signedInAs(c))),
 });

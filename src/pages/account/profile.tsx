@@ -1,12 +1,12 @@
 /** The Profile section, downloading the account's data, and deleting it. */
 
 import type { Hono } from "hono";
-import { exportOwnData } from "../../accounts/flows/own-data.ts";
 import { deleteOwnAccount, renameAccount } from "../../accounts/flows/profile.ts";
 import { assertFreshSignIn, assertSecondFactor } from "../../accounts/guards/step-up.ts";
 import { handOverRenewal } from "../../http/accounts/renewal.ts";
 import { clearCookie } from "../../http/cookies.ts";
 import { SESSION_COOKIE } from "../../http/current-session.ts";
+import { ownDataWithApps } from "../../oauth/own-data.ts";
 import { Form, Submit } from "../frame/controls.tsx";
 import { NameField } from "../frame/fields.tsx";
 import { input, redirect, urlOf } from "../frame/page.ts";
@@ -69,7 +69,7 @@ export function profilePages(app: Hono): void {
       );
     },
     async submit(page, services, owner) {
-      const data = await exportOwnData(services, owner);
+      const data = await ownDataWithApps(services, owner);
       return page.c.body(`${JSON.stringify(data, null, 2)}\n`, 200, {
         "Content-Type": "application/json",
         "Content-Disposition": `attachment; filename="account-${data.exportedAt.toISOString().slice(0, 10)}.json"`,

@@ -14,7 +14,8 @@ const DOORS: Record<Actor["kind"], string> = {
 
 /** `account.reset_sent` reads "Account reset sent", so a new action needs no text here. */
 export function actionName({ action }: AuditEntry): string {
-  return action.charAt(0).toUpperCase() + action.slice(1).replace(/[._]/g, " ");
+  const words = action.replace(/[._]/g, " ").replace("oauth", "OAuth");
+  return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
 export function actorName({ actor }: AuditEntry): string {

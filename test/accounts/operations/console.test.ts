@@ -2,6 +2,7 @@
 import { env as real } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
 import { createConsole } from "../../../src/pages/console/app.tsx";
+import { OAUTH_VARS, RETURN } from "../../oauth/world.ts";
 import { ADA, BOB, insertRows, TABLES } from "../../support/accounts.ts";
 import { IS_D1 } from "../../support/database.ts";
 import { addPasskey, addTotp } from "../../support/factors.ts";
@@ -17,11 +18,12 @@ const ADA_PAGE = "/admin/accounts/a%2Fb%3F%25";
 /** An operator, and something for each page to show. `requests` has every route, with its ids filled in. */
 async function staffed(vars = {}) {
   // The mock of the providers answers the webhooks too, with a 404.
-  const world = await withProviders(operatedWorld, { ...HOOK, ...vars });
+  const world = await withProviders(operatedWorld, { ...HOOK, ...OAUTH_VARS, ...vars });
   const [olga, ada] = [await world.operator(), await world.signedIn({ id: "a/b?%" })];
   await world.connect(ada, "gitlab");
   await addPasskey(ada);
   await world.admin("POST invitations", { email: BOB });
+  const client = await world.admin("POST oauth-clients", { name: "Notes", redirectUris: [RETURN] });
   const first = async (table) => (await world.rows(table))[0];
   const { sessionId } = (await ada.get("session")).body;
   const [identity, invitation, webhook] = await Promise.all(["identities", "invitations", "webhooks"].map(first));
@@ -29,6 +31,7 @@ async function staffed(vars = {}) {
     path
       .replace("/admin/accounts/:id", ADA_PAGE)
       .replace("invitations/:id", `invitations/${invitation.account_id}`)
+      .replace("oauth-clients/:id", `oauth-clients/${client.body.clientId}`)
       .replace(":id/", `${webhook.id}/`)
       .replace(":sessionId", sessionId)
       .replace(":identityId", identity.id);
@@ -136,7 +139,7 @@ test("after ten minutes an operator can still look, and has to sign in again to 
   const [token, before] = [await tokenOf(olga), await state()];
   world.advance(601);
   const changing = requests.filter(([method, path]) => method === "POST" && !path.includes("webhooks"));
-  expect(changing).toHaveLength(13);
+  expect(changing).toHaveLength(17);
   for (const [, path] of changing) {
     for (const method of ["GET", "POST"]) {
       const { headers } = await send(olga, [method, path], token);
