@@ -7,7 +7,7 @@ import { findAccount } from "../accounts/records.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { revokedMark } from "../accounts/standing.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
-import { isRevokedByKeys } from "../revocation/sessions.ts";
+import { isRevokedByJournal, isRevokedByKeys } from "../revocation/sessions.ts";
 import { copyEpoch, withWriteRetries } from "../revocation/write.ts";
 import type { AccountRecord } from "../store/account-store.ts";
 import type { Ceiling } from "../store/marks.ts";
@@ -47,15 +47,20 @@ export function unrevokedGrant({ sub, ep }: Lineage): Ceiling[] {
   ];
 }
 
-/** The grant's account, unless that or KV says that the grant is over. Its own row is still to be asked. */
+/**
+ * The grant's account, unless that or KV says that the grant is over. Its own row is still to be asked.
+ * A refresh says what is `known`, and may then go on the journal as a session does.
+ */
 export async function accountOfGrant(
   services: AccountServices,
   grant: Lineage,
   clientId: string,
+  known?: { account?: AccountRecord; readAt?: number },
 ): Promise<AccountRecord | undefined> {
+  const revocable = revocableAs(grant, clientId, known?.readAt);
   const [account, isRevoked] = await Promise.all([
-    findAccount(services, "id", grant.sub),
-    isRevokedByKeys(services, revocableAs(grant, clientId)),
+    known?.account ?? findAccount(services, "id", grant.sub),
+    (known && isRevokedByJournal(services, revocable)) ?? isRevokedByKeys(services, revocable),
   ]);
   return account?.status === "active" && account.epoch <= grant.ep[1] && !isRevoked ? account : undefined;
 }

@@ -102,6 +102,17 @@ export async function findWithTotp(
   return { account: toRecord(fields), hasTotp: secrets !== 0 };
 }
 
+/** An account, and further columns from the same query. */
+export async function findWithColumns<More>(
+  db: Database,
+  id: string,
+  columns: Query,
+): Promise<{ account: AccountRecord; more: More } | undefined> {
+  const row = await findRow<More>(db, sql`${AS_FIELDS}, ${columns}`, sql`id = ${id}`);
+  if (!row) return undefined;
+  return { account: toRecord(Object.fromEntries(FIELDS.map((field) => [field, row[field]])) as Row), more: row };
+}
+
 const exists = (where: Query): Query => sql`EXISTS (SELECT id FROM edgeseal_accounts ${where})`;
 
 /** Adds one account and its webhook, both or neither. */

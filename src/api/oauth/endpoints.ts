@@ -10,7 +10,7 @@ import { readFields } from "../../http/body/read.ts";
 import { explain } from "../../http/problem.ts";
 import { servicesFor } from "../../http/request-services.ts";
 import type { Client } from "../../oauth/clients/client.ts";
-import { authenticateClient } from "../../oauth/clients/identify.ts";
+import { authenticateClient, type ClientCredentials } from "../../oauth/clients/identify.ts";
 import { registerClient } from "../../oauth/clients/self-registered.ts";
 import { serverMetadata } from "../../oauth/discovery.ts";
 import { OAuthError } from "../../oauth/errors.ts";
@@ -56,14 +56,19 @@ function endpoint(app: Hono, methods: string[], path: string, handle: Handler): 
   });
 }
 
-function fromClient(
-  answer: (services: AccountServices, client: Client, parameters: URLSearchParams) => Promise<object>,
-): Handler {
+type Answer<Who> = (services: AccountServices, client: Who, parameters: URLSearchParams) => Promise<object>;
+
+function withCredentials(answer: Answer<ClientCredentials>): Handler {
   return async (c) => {
     const [services, parameters] = [backendAccounts(c), await readParameters(c.req.raw)];
-    const client = await authenticateClient(services, clientCredentials(c, parameters));
-    return c.json(await answer(services, client, parameters), 200, { Pragma: "no-cache" });
+    return c.json(await answer(services, clientCredentials(c, parameters), parameters), 200, { Pragma: "no-cache" });
   };
+}
+
+function fromClient(answer: Answer<Client>): Handler {
+  return withCredentials(async (services, credentials, parameters) =>
+    answer(services, await authenticateClient(services, credentials), parameters),
+  );
 }
 
 /** For a resource whose own host does not serve this. Two on different hosts may share a path, so `host` tells which. */
@@ -87,7 +92,7 @@ export function oauthEndpoints(app: Hono): void {
     const keys = await loadRsaKeys(servicesFor(c).env);
     return c.json({ keys: keys.map(({ jwk }) => jwk) }, 200, PUBLISHED);
   });
-  endpoint(app, ["POST"], "/oauth/token", fromClient(exchange));
+  endpoint(app, ["POST"], "/oauth/token", withCredentials(exchange));
   endpoint(
     app,
     ["POST"],

@@ -1,7 +1,7 @@
 /** Which client a request is from. */
 import type { AccountServices } from "../../accounts/services.ts";
 import { constantTimeEqual } from "../../crypto/primitives.ts";
-import { findClientRows } from "../../store/oauth/clients.ts";
+import { type ClientFacts, findClientRows } from "../../store/oauth/clients.ts";
 import { OAuthError } from "../errors.ts";
 import { oauthSettings } from "../settings.ts";
 import { STORED_CLIENT_ID } from "../tokens/access-token.ts";
@@ -15,9 +15,9 @@ export interface ClientCredentials {
 }
 
 /** It fetches nothing. A client that names a document is public, and what its document allowed is in its code. */
-async function findClient(services: AccountServices, id: string): Promise<Client | undefined> {
+async function findClient(services: AccountServices, id: string, known?: ClientFacts): Promise<Client | undefined> {
   if (STORED_CLIENT_ID.test(id)) {
-    const [row] = await findClientRows(services, [id]);
+    const row = known ?? (await findClientRows(services, [id]))[0];
     return row && { ...row.settings, id, secretDigest: row.secretDigest, isVetted: true };
   }
   if (!oauthSettings(services.env).registration || id.length > MAX_CLIENT_ID_LENGTH) return undefined;
@@ -35,11 +35,13 @@ export async function namedClient(services: AccountServices, id: string): Promis
   throw new OAuthError("invalid_client", `No client has this client_id.${advice}`);
 }
 
+/** `known` is the client's row, if this request has read it already. */
 export async function authenticateClient(
   services: AccountServices,
   { id, secret }: ClientCredentials,
+  known?: ClientFacts,
 ): Promise<Client> {
-  const client = await findClient(services, id);
+  const client = await findClient(services, id, known);
   const digest = secret === undefined ? "" : await digestOf(secret);
   if (client && constantTimeEqual(digest, client.secretDigest ?? "")) return client;
   services.log("oauth.client_refused");

@@ -26,13 +26,15 @@ export interface RefreshPayload extends Timed {
   grant: Grant;
   /** It works while the grant's row is at this generation. */
   gen: number;
+  /** When its epochs were last read from KV, as in a session. */
+  rd?: number;
 }
 
 /** A token for no resource is for userinfo. The issuer would not do as its audience, since an API may have that URL. */
 export async function issueAccessToken(
   services: Services,
   { gid, sub, ep }: Lineage,
-  { clientId, access }: { clientId: string; access: Access },
+  { clientId, access, readAt }: Pick<Issue, "clientId" | "access" | "readAt">,
   person: Pick<AccessPayload, "auth_time" | "amr" | "roles"> = {},
 ): Promise<TokenResponse> {
   const [iss, iat] = [siteSettings(services.env).publicUrl, nowSeconds(services)];
@@ -49,7 +51,7 @@ export async function issueAccessToken(
     exp: iat + ACCESS_TOKEN_SECONDS,
     gid,
     ep,
-    rd: lastRead(services, { id: gid, readAt: undefined }),
+    rd: lastRead(services, { id: gid, readAt }),
     ...person,
   };
   const token = await signWithRsa(services.env, "at+jwt", payload);
@@ -64,17 +66,19 @@ export interface Issue {
   /** That of the new refresh token. Undefined issues none. */
   generation?: number;
   nonce?: string;
+  /** The `rd` of the refresh token that was sent. */
+  readAt?: number;
 }
 
 export async function issueTokens(services: Services, grant: Grant, issue: Issue): Promise<TokenResponse> {
-  const { clientId, account, access, generation: gen, nonce } = issue;
+  const { clientId, account, access, generation: gen, nonce, readAt } = issue;
   const [{ signIn }, { scopes }] = [grant, access];
   const person = {
     auth_time: signIn.auth_time,
     amr: signIn.amr,
     ...(scopes.includes("roles") && { roles: account.roles }),
   };
-  const times = { iat: nowSeconds(services), exp: grant.end };
+  const times = { iat: nowSeconds(services), exp: grant.end, rd: lastRead(services, { id: grant.gid, readAt }) };
   return {
     ...(await issueAccessToken(services, grant, issue, person)),
     ...(scopes.includes("openid") && {

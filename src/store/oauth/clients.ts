@@ -1,4 +1,6 @@
 /** The OAuth clients that an administrator has made. */
+import type { AccountRecord } from "../account-store.ts";
+import { findWithColumns } from "../accounts.ts";
 import type { StoreServices } from "../database.ts";
 import { type Query, sql } from "../sql.ts";
 
@@ -31,6 +33,22 @@ async function select({ db }: StoreServices, rest: Query): Promise<ClientRow[]> 
 
 export function findClientRows(services: StoreServices, ids: string[]): Promise<ClientRow[]> {
   return select(services, sql`WHERE id ${services.db.dialect.oneOf(ids)}`);
+}
+
+export type ClientFacts = Pick<ClientRow, "secretDigest" | "settings">;
+
+/** Undefined unless both exist. It saves a refresh a round trip. */
+export async function findClientWithAccount(
+  { db }: StoreServices,
+  clientId: string,
+  accountId: string,
+): Promise<{ client: ClientFacts; account: AccountRecord } | undefined> {
+  const ofClient = sql`FROM edgeseal_oauth_clients WHERE edgeseal_oauth_clients.id = ${clientId}`;
+  const columns = sql`(SELECT secret_digest ${ofClient}) AS digest, (SELECT settings ${ofClient}) AS settings`;
+  const found = await findWithColumns<{ digest: string | null; settings: string | null }>(db, accountId, columns);
+  if (!found?.more.settings) return undefined;
+  const client = { secretDigest: found.more.digest, settings: JSON.parse(found.more.settings) };
+  return { client, account: found.account };
 }
 
 /** Oldest first, since an id starts with its time. */
