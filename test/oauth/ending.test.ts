@@ -73,7 +73,7 @@ test.each(ENDINGS.filter(([name]) => /everywhere|deleting|disconnecting/.test(na
         },
       };
     });
-    expect(positions).toBeGreaterThan(2);
+    expect(positions).toBe(2);
   },
 );
 
