@@ -118,6 +118,7 @@ const CAUSES: Cause[] = [
   ["conflict", "The passkey is already registered, or the account has too many.", auth("passkeys")],
   ["conflict", "The identity belongs to another account.", auth("identities/redeem")],
   ["conflict", "Another account has this address.", ["POST /v1/admin/accounts", "PATCH /v1/admin/accounts/{id}"]],
+  ["conflict", "The client is public, so it has no secret.", ["POST /v1/admin/oauth-clients/{id}/secret"]],
   ["not_enabled", "Mail is not set up.", SEND_MAIL],
   ["not_enabled", "MAGIC_LINKS is false.", auth("magic-link/request", "magic-link/redeem")],
   ["not_enabled", "ACCESS_TOKEN_AUDIENCES is not set.", auth("access-token")],

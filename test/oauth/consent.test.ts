@@ -188,9 +188,8 @@ describe("a sign-out that a client starts", () => {
 });
 
 test("a person's copy of their data lists the apps that they connected", async () => {
-  const world = await oauthWorld();
-  const ada = await world.signedIn();
-  await (await world.addClient()).tokens(ada);
+  const { ada, client } = await oauthScene();
+  await client.tokens(ada);
   const { connectedApps } = (await ada.get("export")).body;
   expect(connectedApps).toEqual((await ada.get("connected-apps")).body.apps);
   expect(connectedApps).toMatchObject([{ name: "Notes", scopes: ["openid", "email", "notes:read"] }]);

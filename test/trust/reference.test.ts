@@ -6,12 +6,13 @@ import { GRACE } from "../support/providers/world.ts";
 import { rememberPbkdf2 } from "../support/remember-pbkdf2.ts";
 import { createWorld, PUBLIC_URL, SERVICE_TOKEN } from "../support/world.ts";
 import { ACCOUNT_STARTS } from "./account-starts.ts";
+import { OAUTH_STARTS } from "./oauth-starts.ts";
 import { PROVIDER_STARTS } from "./provider-starts.ts";
 import { createScene, freeze, replayAuthority } from "./scene.ts";
 import { SERVICE_STARTS } from "./service-starts.ts";
 import { toRequest, WRITERS } from "./wire.ts";
 
-const STARTS = { ...SERVICE_STARTS, ...ACCOUNT_STARTS, ...PROVIDER_STARTS };
+const STARTS = { ...SERVICE_STARTS, ...ACCOUNT_STARTS, ...PROVIDER_STARTS, ...OAUTH_STARTS };
 const ON_ANY_ROUTE = ["misconfigured", "internal_error", "unavailable"];
 const { paths } = (await createWorld().send("/openapi.json")).body;
 const page = (await createWorld().send("/reference")).text;
@@ -94,6 +95,7 @@ const TROUBLES = {
   "POST /v1/auth/devices/end-others": [ageSession],
   "POST /v1/admin/accounts": [(scene) => scene.addAccount()],
   "PATCH /v1/admin/accounts/{id}": [(scene) => scene.addAccount({ email: BOB })],
+  "POST /v1/admin/oauth-clients/{id}/secret": [sql("UPDATE edgeseal_oauth_clients SET secret_digest = NULL")],
   "GET /v1/uploads/download": [async () => real.FILES.delete((await real.FILES.list()).objects.map(({ key }) => key))],
 };
 

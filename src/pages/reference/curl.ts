@@ -31,6 +31,7 @@ const ALWAYS_SHOWN = ["password", "currentPassword", "transport"];
 const MORE: Record<string, Record<string, unknown>> = {
   postPasswordsWrap: { recipe: "md5(password)", digest: "5f4dcc3b5aa765d61d8327deb882cf99" },
   postRevocations: { subject: "42" },
+  postAdminOauthClients: { name: "Team wiki", redirectUris: ["https://wiki.example.com/callback"] },
   postAuthMagicLinkRedeem: { token: "<token>" },
   postAuthMfaEnable: { code: "<code>" },
   postAuthChangePassword: { password: VALUES.newPassword },

@@ -4,7 +4,8 @@ import { posix } from "node:path";
 import { expect, test } from "vitest";
 import { captures, read } from "./markdown.ts";
 
-const find = (...patterns) => globSync(patterns).map((path) => path.replaceAll("\\", "/"));
+const find = (...patterns) =>
+  globSync(patterns, { exclude: ["**/node_modules/**"] }).map((path) => path.replaceAll("\\", "/"));
 const PAGES = find("README.md", "docs/**/*.md");
 
 const prose = (page) => read(page).replace(/^ *```.*?^ *```/gms, "");
