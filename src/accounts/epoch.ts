@@ -6,6 +6,7 @@ import { SESSIONS, subjectScope } from "../revocation/scopes.ts";
 import { copyEpoch, nextEpoch, withWriteRetries, writeSurely } from "../revocation/write.ts";
 import type { AccountChanges, AccountRecord } from "../store/account-store.ts";
 import { raiseMark } from "../store/marks.ts";
+import { deleteInvitationTo } from "../store/operations/invitations.ts";
 import { sessionSettings } from "../tokens/session.ts";
 import { dropLeftovers } from "./leftovers.ts";
 import { findAccount } from "./records.ts";
@@ -48,6 +49,8 @@ export async function advanceEpoch(
   account: AccountRecord,
   changes: AccountChanges = {},
 ): Promise<AccountRecord | undefined> {
+  // An invitation that this account overtook would work again, with its roles, once the address is free.
+  if (changes.email && account.status !== "pending") await deleteInvitationTo(services, account.email);
   const known = epochSettings(services.env).cache.epoch(subjectScope(SESSIONS, account.id));
   const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
   const all = { ...given, epoch: nextEpoch(services, Math.max(account.epoch, known)) };

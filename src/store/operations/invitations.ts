@@ -1,5 +1,6 @@
 /** Invitations that nobody has accepted. An address has at most one. */
 import type { StoreServices } from "../database.ts";
+import { ifMigrated } from "../faults.ts";
 import { joined, type Query, sql } from "../sql.ts";
 
 export interface InvitationRow {
@@ -81,6 +82,10 @@ export function deleteUnclaimedInvitation({ db }: StoreServices, id: string, cla
 
 export function deleteInvitation({ db }: StoreServices, id: string): Promise<void> {
   return db.idempotent([sql`DELETE FROM edgeseal_invitations WHERE account_id = ${id}`]);
+}
+
+export function deleteInvitationTo({ db }: StoreServices, email: string): Promise<void> {
+  return ifMigrated(() => db.idempotent([sql`DELETE FROM edgeseal_invitations WHERE email = ${email}`]));
 }
 
 export async function pruneInvitations({ db }: StoreServices, sentBeforeMs: number, limit: number): Promise<void> {

@@ -83,6 +83,16 @@ test("sending it again, inviting again, withdrawing it or another account at the
   ]);
 });
 
+test("an invitation that an account overtook stays dead when that account is deleted or moves", async () => {
+  const world = await closed();
+  for (const [method, body] of [["DELETE"], ["PATCH", { email: BOB }]]) {
+    const { token } = await invited(world, { roles: ["admin"] });
+    const { id } = (await world.admin("POST accounts", { email: ADA })).body.account;
+    await world.admin(`${method} accounts/${id}`, body);
+    expect([await world.stored(), (await accept(world.browser(), token, {})).status], method).toEqual([undefined, 400]);
+  }
+});
+
 test("what cannot be sent is refused by name, and stores nothing", async () => {
   const world = await closed();
   await world.addAccount({ email: BOB });
