@@ -4,7 +4,7 @@ import type { StoreServices } from "../store/database.ts";
 import { withNewTables } from "../store/faults.ts";
 import type { Ceiling } from "../store/marks.ts";
 import { type MetadataById, readMetadata, replaceMetadata } from "../store/operations/metadata.ts";
-import { type AccountWithMetadata, describeAccount } from "./account.ts";
+import { type AccountWithMetadata, describeAccount, type Metadata } from "./account.ts";
 import { draftWebhook, sendSoon } from "./webhooks.ts";
 
 type Services = StoreServices & { seenMetadata?: MetadataById };
@@ -13,6 +13,10 @@ const NONE = "{}";
 
 export async function storedMetadata(services: StoreServices, id: string): Promise<string> {
   return (await readMetadata(services, [id])).get(id) ?? NONE;
+}
+
+export async function metadataOf(services: StoreServices, id: string): Promise<Metadata> {
+  return JSON.parse(await withNewTables(async (hasThem) => (hasThem ? storedMetadata(services, id) : NONE)));
 }
 
 /** It takes at most one query. Before the migration no account has any. */

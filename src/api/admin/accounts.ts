@@ -1,26 +1,22 @@
 import * as z from "zod";
-import { describeAccount, MAX_METADATA_BYTES } from "../../accounts/account.ts";
+import { MAX_METADATA_BYTES } from "../../accounts/account.ts";
 import { listFactors } from "../../accounts/factors/ways-in.ts";
 import {
-  createAccount,
   deleteAccount,
-  editAccount,
   endAccountSessions,
   getAccount,
   listAccounts,
   removeSecondFactors,
 } from "../../accounts/flows/admin.ts";
 import { searchAccounts } from "../../accounts/flows/directory.ts";
-import { describeAll, describeWithMetadata } from "../../accounts/metadata.ts";
-import type { AccountServices } from "../../accounts/services.ts";
 import { invalidField } from "../../errors.ts";
 import { backendAccounts } from "../../http/accounts/services.ts";
-import type { AccountRecord } from "../../store/account-store.ts";
 import { ACCOUNT_FILTERS } from "../../store/operations/directory.ts";
 import { email, name, account as ownAccount } from "../auth/fields.ts";
 import { jsonObject, password, textOrInteger, time } from "../fields.ts";
 import { route } from "../route.ts";
 import { administering, idOf, nextCursor, paging } from "./caller.ts";
+import { created, edited, shown, shownAlone } from "./shown.ts";
 
 const account = ownAccount.extend({
   pending: z.boolean().describe("A sign-up whose mailbox nobody has proved yet"),
@@ -41,21 +37,6 @@ const editable = {
     .describe(`Your own fields, in up to ${MAX_METADATA_BYTES} bytes. It replaces them all`),
 };
 
-async function shown(services: AccountServices, records: AccountRecord[]): Promise<z.output<typeof account>[]> {
-  return (await describeAll(services, records)).map((one, at) => ({
-    ...one,
-    ...standingOf(records[at] as AccountRecord),
-  }));
-}
-
-function standingOf({ status, passwordHash }: AccountRecord): { pending: boolean; hasPassword: boolean } {
-  return { pending: status === "pending", hasPassword: passwordHash !== null };
-}
-
-async function shownAlone(services: AccountServices, record: AccountRecord): Promise<z.output<typeof account>> {
-  return { ...(await describeWithMetadata(services, record)), ...standingOf(record) };
-}
-
 export const adminAccountRoutes = [
   route({
     method: "POST",
@@ -66,10 +47,7 @@ export const adminAccountRoutes = [
     body: z.strictObject({ email, id: textOrInteger.optional().describe("Kept as text"), ...editable }),
     status: 201,
     answer: z.object({ account }),
-    async handle({ c, body }) {
-      const record = await createAccount(await administering(c), body);
-      return { account: { ...describeAccount(record), ...standingOf(record), metadata: body.metadata ?? {} } };
-    },
+    handle: async ({ c, body }) => ({ account: await created(await administering(c), body) }),
   }),
   route({
     method: "GET",
@@ -126,10 +104,7 @@ export const adminAccountRoutes = [
     description: "A change of password, address, roles or disabled ends its sessions and links.",
     body: z.strictObject({ email: email.optional(), ...editable }),
     answer: z.object({ account }),
-    async handle({ c, body }) {
-      const services = await administering(c);
-      return { account: await shownAlone(services, await editAccount(services, idOf(c), body)) };
-    },
+    handle: async ({ c, body }) => ({ account: await edited(await administering(c), idOf(c), body) }),
   }),
   route({
     method: "DELETE",

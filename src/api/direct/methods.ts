@@ -1,22 +1,13 @@
 /** What `createAccounts` does. Input goes through the schemas of the administration routes. */
 import * as z from "zod";
-import type { AccountWithMetadata } from "../../accounts/account.ts";
 import { normalizeEmail } from "../../accounts/email-address.ts";
-import {
-  type AccountFields,
-  createAccount,
-  deleteAccount,
-  editAccount,
-  endAccountSessions,
-  listAccounts,
-} from "../../accounts/flows/admin.ts";
+import { type AccountFields, deleteAccount, endAccountSessions, listAccounts } from "../../accounts/flows/admin.ts";
 import {
   type Invitation,
   type InvitationRequest,
   invite,
   withdrawInvitation,
 } from "../../accounts/flows/invitations.ts";
-import { describeAll } from "../../accounts/metadata.ts";
 import { findAccount } from "../../accounts/records.ts";
 import { type AccountOptions, type AccountServices, accountServices } from "../../accounts/services.ts";
 import { EdgesealError } from "../../errors.ts";
@@ -24,18 +15,11 @@ import { isGroup } from "../../http/body/form.ts";
 import { parseFields } from "../../http/body/parse-fields.ts";
 import { assertPlain } from "../../http/body/read.ts";
 import type { Services } from "../../services.ts";
-import type { AccountRecord } from "../../store/account-store.ts";
 import { adminAccountRoutes } from "../admin/accounts.ts";
 import { invitationRoutes } from "../admin/invitations.ts";
+import { created, edited, type ManagedAccount, shown, shownAlone } from "../admin/shown.ts";
 import { email as address, checkedNext } from "../auth/fields.ts";
 import { textOrInteger } from "../fields.ts";
-
-/** An account as an administrator sees it. */
-export interface ManagedAccount extends AccountWithMetadata {
-  /** A sign-up whose mailbox nobody has proved yet. */
-  pending: boolean;
-  hasPassword: boolean;
-}
 
 export interface AccountsOptions extends AccountOptions {
   /** Whom the audit log names for the changes, such as a job or the person who asked for them. */
@@ -80,7 +64,7 @@ function adminRoute<const Method, const Path>(method: Method, path: Path): Admin
 const NEW_ACCOUNT = adminRoute("POST", "/v1/admin/accounts").body;
 const CHANGES = adminRoute("PATCH", "/v1/admin/accounts/{id}").body;
 const QUERY = adminRoute("GET", "/v1/admin/accounts").query.pick({ prefix: true, cursor: true, limit: true });
-const INVITATION = adminRoute("POST", "/v1/admin/invitations").body.extend({ language: z.string().optional() });
+const INVITATION = adminRoute("POST", "/v1/admin/invitations").body;
 const ACTOR = z.object({
   actor: z
     .string()
@@ -99,22 +83,12 @@ function parse<Schema extends z.ZodObject>(schema: Schema, values: unknown): z.o
 
 const idOf = (id: unknown): string => parse(BY_ID, { id }).id;
 
-async function shown(services: AccountServices, records: AccountRecord[]): Promise<ManagedAccount[]> {
-  return (await describeAll(services, records)).map((account, at) => ({
-    ...account,
-    pending: records[at]?.status === "pending",
-    hasPassword: records[at]?.passwordHash !== null,
-  }));
-}
-
 export function accountMethods(base: Services, options: AccountsOptions): Accounts {
   const label = parse(ACTOR, { actor: options.actor }).actor || null;
   const services: AccountServices = { ...accountServices(base, options), actor: { kind: "worker", id: null, label } };
-  const shownAlone = async (record: AccountRecord): Promise<ManagedAccount> =>
-    (await shown(services, [record]))[0] as ManagedAccount;
   async function find(field: "id" | "email", value: string): Promise<ManagedAccount | null> {
     const record = await findAccount(services, field, value);
-    return record ? shownAlone(record) : null;
+    return record ? shownAlone(services, record) : null;
   }
   return {
     get: (id) => find("id", idOf(id)),
@@ -123,14 +97,8 @@ export function accountMethods(base: Services, options: AccountsOptions): Accoun
       const { accounts, cursor } = await listAccounts(services, parse(QUERY, query));
       return { accounts: await shown(services, accounts), cursor };
     },
-    async create(given) {
-      const fields = parse(NEW_ACCOUNT, given);
-      const record = await createAccount(services, fields);
-      // The account is made, so no read may fail the call now.
-      services.seenMetadata = new Map([[record.id, JSON.stringify(fields.metadata ?? {})]]);
-      return shownAlone(record);
-    },
-    update: async (id, fields) => shownAlone(await editAccount(services, idOf(id), parse(CHANGES, fields))),
+    create: (fields) => created(services, parse(NEW_ACCOUNT, fields)),
+    update: (id, fields) => edited(services, idOf(id), parse(CHANGES, fields)),
     delete: (id) => deleteAccount(services, idOf(id)),
     endSessions: async (id) => ({ revokedAt: new Date((await endAccountSessions(services, idOf(id))).epoch) }),
     invite(given) {

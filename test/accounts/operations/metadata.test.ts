@@ -46,6 +46,18 @@ describe.each(STORES)("with %s store", (_, make) => {
   });
 });
 
+test("an edit that was made is answered with its metadata, even if the database stops right after it", async () => {
+  const world = await operatedWorld();
+  await world.admin("POST accounts", { id: "7", email: ADA, metadata: { n: 1 } });
+  let isEdited = false;
+  world.d1.before = (sql) => {
+    if (isEdited) throw new Error("D1 DB is overloaded");
+    isEdited = /^UPDATE.* edgeseal_accounts/.test(sql);
+  };
+  const { status, body } = await world.admin("PATCH accounts/7", { name: "Ada" });
+  expect([isEdited, status, body.account]).toMatchObject([true, 200, { name: "Ada", metadata: { n: 1 } }]);
+});
+
 test("8 KiB fit, one byte more or anything but an object changes nothing", async () => {
   const world = await operatedWorld();
   await world.addAccount({ id: "7" });
