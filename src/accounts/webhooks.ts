@@ -33,20 +33,26 @@ export type ChangeType = (typeof CHANGE_TYPES)[number];
 const ACTIVITY_KINDS: EventKind[] = EVENT_KINDS.filter((kind) => kind !== "signed_up" && kind !== "deleted");
 const ALL_TYPES: string[] = [...CHANGE_TYPES, ...ACTIVITY_KINDS.map((kind) => `account.${kind}`)];
 
+/** Many apps have settings of these names for something else, and no account's data may go to that URL. */
+function isOn(env: Env): boolean {
+  const hasSecret = readList(env, "WEBHOOK_SECRET").some((one) => one.startsWith("whsec_"));
+  return hasSecret && readText(env, "WEBHOOK_URL") !== undefined;
+}
+
 /** The types that are sent. This never throws, so that a wrong setting stops no sign-in and loses no event. */
 export const webhookTypes = defineSettings((env): readonly string[] => {
-  if (readText(env, "WEBHOOK_URL") === undefined) return [];
+  if (!isOn(env)) return [];
   const listed = readList(env, "WEBHOOK_EVENTS");
   return listed.includes("*") ? ALL_TYPES : listed.length > 0 ? listed : CHANGE_TYPES;
 });
 
 function readReceiver(env: Env): { url: URL; secret: string[] } | undefined {
-  const url = readUrl(env, "WEBHOOK_URL");
+  const url = isOn(env) && readUrl(env, "WEBHOOK_URL");
   if (!url) return undefined;
   if (url.username || url.password) throw misconfigured("WEBHOOK_URL", "must have no user name or password in it.");
   const secret = readList(env, "WEBHOOK_SECRET");
   const isSound = (one: string): boolean => (fromBase64(one.replace(/^whsec_/, ""))?.length ?? 0) >= MIN_SECRET_BYTES;
-  if (secret.length === 0 || !secret.every(isSound)) {
+  if (!secret.every(isSound)) {
     const recipe = "Make one with: echo whsec_$(openssl rand -base64 32)";
     throw misconfigured("WEBHOOK_SECRET", `must be whsec_ and at least ${MIN_SECRET_BYTES} bytes in base64. ${recipe}`);
   }
@@ -76,7 +82,7 @@ type Message = Pick<WebhookRow, "id" | "payload">;
 async function post(services: StoreServices, { id, payload }: Message): Promise<string | undefined> {
   try {
     const receiver = webhookReceiver(services.env);
-    if (!receiver) return "WEBHOOK_URL is not set";
+    if (!receiver) return "Webhooks are off";
     const signed = await signWebhook(services, { id, payload, secret: receiver.secret });
     const response = await fetch(receiver.url, {
       method: "POST",

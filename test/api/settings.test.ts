@@ -35,7 +35,7 @@ test.each([
   ["AUDIT_RETENTION_DAYS", "0"],
   ["WEBHOOK_URL", "http://app.example.com/hook"],
 ])("%s = %j is named as misconfigured", async (name, value) => {
-  const world = createWorld({ [name]: value });
+  const world = createWorld({ WEBHOOK_SECRET: "whsec_", [name]: value });
   const { status, body, text } = await world.send("https://auth.example.com/health");
   expect([status, body.code]).toEqual([500, "misconfigured"]);
   expect(body.detail).toMatch(new RegExp(`^${name} `));

@@ -15,7 +15,7 @@ const site = useSite({
     OAUTH_RSA_KEYS: newRsaKey(),
     SERVICE_TOKENS: TOKEN,
     WEBHOOK_URL: "http://127.0.0.1/hook",
-    WEBHOOK_SECRET: "none",
+    WEBHOOK_SECRET: "whsec_none",
   },
 });
 

@@ -47,7 +47,10 @@ test("before its migration a new release keeps accounts working, and the migrati
   const receiver = createServer(async (request, response) => response.end(void received.push(await json(request))));
   await once(receiver.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void receiver.close());
-  const hook = { WEBHOOK_URL: `http://127.0.0.1:${receiver.address().port}`, WEBHOOK_SECRET: btoa("k".repeat(32)) };
+  const hook = {
+    WEBHOOK_URL: `http://127.0.0.1:${receiver.address().port}`,
+    WEBHOOK_SECRET: `whsec_${btoa("k".repeat(32))}`,
+  };
   const { signedIn, call, admin, cron, settle, logs } = await startSite({ database, vars: { ...VARS, ...hook } });
 
   const [ada, bob] = [await signedIn(), await signedIn("bob@example.com")];

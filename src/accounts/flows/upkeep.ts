@@ -34,11 +34,12 @@ async function prune(services: AccountServices): Promise<void> {
   await pruneEvents(services, ROWS_PRUNED_PER_RUN);
 }
 
+/** Webhooks go last, because a backlog can use up the queries that a run is allowed. */
 async function tendOperations(services: AccountServices): Promise<void> {
-  await retryWebhooks(services);
   for (const forget of [forgetOldWebhooks, forgetOldInvitations, pruneAudit, pruneGrants])
     await forget(services, ROWS_PRUNED_PER_RUN);
   await pruneConsents(services, CONSENTS_PRUNED_PER_RUN);
+  await retryWebhooks(services);
 }
 
 /** Revocations go first, so that nothing else can hold them up. */

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { type Backlog, MAX_COUNTED, readBacklog } from "../../accounts/flows/oversight.ts";
 import type { AccountServices } from "../../accounts/services.ts";
+import { webhookTypes } from "../../accounts/webhooks.ts";
 import { readText } from "../../config.ts";
 import { loadKeyring } from "../../crypto/keyring.ts";
 import { redirectUriOf } from "../../http/accounts/provider-flows.ts";
@@ -57,6 +58,7 @@ export const statusRoute = route({
     files: z.boolean(),
     rateLimiter: z.boolean(),
     unpublishedRevocations: z.int().describe(`Held in the database and not yet in KV. Counted up to ${MAX_COUNTED}`),
+    webhooks: z.boolean().describe("WEBHOOK_URL is set, and WEBHOOK_SECRET starts with whsec_"),
     undeliveredWebhooks: z.int().describe(`Those that the receiver has not accepted. Counted up to ${MAX_COUNTED}`),
     mailFailedAt: time.nullable().describe("The last time, within a day, that a mail could not be sent"),
     keys: z.array(
@@ -86,6 +88,7 @@ export const statusRoute = route({
       files: Boolean(env.FILES),
       rateLimiter: Boolean(env.RATE_LIMITER),
       unpublishedRevocations: counts?.unpublishedRevocations ?? 0,
+      webhooks: webhookTypes(env).length > 0,
       undeliveredWebhooks: counts?.undeliveredWebhooks ?? 0,
       mailFailedAt: counts?.mailFailedAt ?? null,
       keys: [...ids].map((id) => ({

@@ -24,6 +24,7 @@ function* accountFindings({
   mailQueue,
   rateLimiter,
   unpublishedRevocations,
+  webhooks,
   undeliveredWebhooks,
   mailFailedAt,
 }: Status): Generator<Finding> {
@@ -45,6 +46,9 @@ function* accountFindings({
   if (unpublishedRevocations > 0) {
     yield ["warn", `${unpublishedRevocations} revocations have not reached KV. If that lasts, check the cron trigger.`];
   }
+  yield webhooks
+    ? ["ok", "Webhooks are on."]
+    : ["note", "Webhooks are off: they need WEBHOOK_URL, and a WEBHOOK_SECRET that starts with whsec_."];
   if (undeliveredWebhooks > 0) {
     yield ["warn", `${undeliveredWebhooks} webhooks have not been delivered. GET /v1/admin/webhooks says why.`];
   }

@@ -39,7 +39,8 @@ async function show(desk: Desk): Promise<Screen> {
       <Empty title="Every event has been delivered">One shows here only while your receiver has not accepted it.</Empty>
     ) : (
       <Empty title="Webhooks are off">
-        Set WEBHOOK_URL and WEBHOOK_SECRET, and your backend hears of each change to an account.
+        Set WEBHOOK_URL, and a WEBHOOK_SECRET that starts with whsec_. Your backend then hears of each change to an
+        account.
       </Empty>
     );
   return {

@@ -107,7 +107,7 @@ test("a failure is retried with growing delays for a day, under one id, and can 
   expect(hook.requests).toHaveLength(delays.length + 1);
   expect(new Set(hook.requests.map(({ headers, body }) => headers["webhook-id"] + body)).size).toBe(1);
   expect(world.logs.filter(({ event }) => event === "webhook.failed")).toHaveLength(1);
-  expect((await world.admin("GET status")).body.undeliveredWebhooks).toBe(1);
+  expect((await world.admin("GET status")).body).toMatchObject({ webhooks: true, undeliveredWebhooks: 1 });
 
   const [{ id, ...failed }] = await waiting();
   expect(failed).toMatchObject({ type: "account.created", account: { email: ADA }, failure: "HTTP 503" });
@@ -133,6 +133,29 @@ test("a wrong secret stops no change and loses no event, which is kept for 30 da
     await world.cron();
     expect(await world.rows("webhooks")).toHaveLength(left);
   }
+});
+
+test("an app's own WEBHOOK_URL or WEBHOOK_SECRET turns nothing on, and fails no health check", async () => {
+  const hook = receiver();
+  for (const own of [{ WEBHOOK_URL: "" }, { WEBHOOK_SECRET: "" }, { WEBHOOK_SECRET: "0123456789abcdef".repeat(4) }]) {
+    const world = await operatedWorld({ ...HOOK, ...own });
+    expect((await world.admin("GET status")).body.webhooks).toBe(false);
+    const answers = [await world.admin("POST accounts", { email: ADA }), await world.send("/health")];
+    expect([answers.map(({ status }) => status), await world.rows("webhooks")]).toEqual([[201, 200], []]);
+  }
+  expect(hook.requests).toEqual([]);
+});
+
+test("a backlog that uses up a run's queries does not stop old events from being deleted", async () => {
+  const [world] = [await operatedWorld(HOOK), receiver()];
+  const row = { payload: "{}", tries: 1, due_at: 0 };
+  const due = Array.from({ length: 30 }, (_, at) => ({ ...row, id: `msg_${at}`, created_at: world.time.ms }));
+  await insertRows({ webhooks: [...due, { ...row, id: "old", created_at: 0, due_at: null }] });
+  let left = 50;
+  world.d1.before = () => (left-- > 0 ? undefined : Promise.reject(new Error("Too many API requests")));
+  await world.cron().catch(() => {});
+  world.d1.before = undefined;
+  expect([left < 0, (await world.rows("webhooks")).some(({ id }) => id === "old")]).toEqual([true, false]);
 });
 
 test("WEBHOOK_EVENTS chooses the types, and an import has none", async () => {
