@@ -2,12 +2,17 @@
 import { readText } from "../config.ts";
 import { EdgesealError } from "../errors.ts";
 import type { Env } from "../services.ts";
-import type { AccountChanges } from "../store/account-store.ts";
+import type { AccountChanges, AccountRecord } from "../store/account-store.ts";
 import type { AccountServices } from "./services.ts";
 
 /** Undefined means that there is no console. */
 export function adminRole(env: Env): string | undefined {
   return readText(env, "ADMIN_ROLE");
+}
+
+export function isOperator({ env }: AccountServices, { roles }: AccountRecord): boolean {
+  const role = adminRole(env);
+  return role !== undefined && roles.includes(role);
 }
 
 export function isOneself({ actor }: AccountServices, accountId: string): boolean {

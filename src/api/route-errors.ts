@@ -110,7 +110,7 @@ const CAUSES: Cause[] = [
   ["conflict", "This is the account's only way to sign in.", REMOVE_WAY_IN],
   [
     "conflict",
-    "REQUIRE_SECOND_FACTOR is on, and this would remove the account's last second factor.",
+    "This would remove the last second factor of an operator, or of anyone with REQUIRE_SECOND_FACTOR.",
     ["DELETE /v1/auth/passkeys/{id}", ...auth("totp/disable", "reset-password", "remove-passkey", "remove-identity")],
   ],
   ["conflict", "The account already has an authenticator app.", auth("totp/setup", "totp/enable")],

@@ -14,11 +14,11 @@ import { readCookie } from "../http/cookies.ts";
 import { goToCodes, SecretToScan } from "./account/totp.tsx";
 import { finishSignIn, SETUP_CHALLENGE_COOKIE, takeSession } from "./finish-sign-in.ts";
 import { BackToSignIn, Form, Notice, PasskeyForm, postedCredential, Submit } from "./frame/controls.tsx";
-import { CodeField, Remember } from "./frame/fields.tsx";
+import { CodeField } from "./frame/fields.tsx";
 import { type FormRoute, formRoute } from "./frame/form-route.tsx";
 import { Card, type View } from "./frame/layout.tsx";
 import { destination, onwardUrl, type Page, redirect, required } from "./frame/page.ts";
-import { PasskeySignIn } from "./sign-in.tsx";
+import { PasskeyNeeded } from "./sign-in.tsx";
 
 const CHOOSE = "/mfa/setup";
 const SCAN = "/mfa/setup/totp";
@@ -75,25 +75,6 @@ const showScan = settingUp(async (page, services, setup) => (
   </Card>
 ));
 
-function showPasskeyNeeded(page: Page): View {
-  const { t } = page;
-  return (
-    <Card
-      page={page}
-      icon="key"
-      title={t("mfa.passkeyTitle")}
-      lead={t("mfa.passkeyLead")}
-      below={<BackToSignIn page={page} />}
-    >
-      <p class="notice" data-without-passkeys>
-        {t("passkeys.unsupported")}
-      </p>
-      <Remember page={page} />
-      <PasskeySignIn page={page} />
-    </Card>
-  );
-}
-
 export function requiredFactorPages(app: Hono): void {
   formRoute(app, CHOOSE, {
     show: showChoice,
@@ -108,5 +89,7 @@ export function requiredFactorPages(app: Hono): void {
       return goToCodes({ ...page, next: destination(page) }, signedIn.session.sessionId, signedIn.recoveryCodes);
     },
   });
-  formRoute(app, "/mfa/passkey", { show: showPasskeyNeeded });
+  formRoute(app, "/mfa/passkey", {
+    show: (page) => <PasskeyNeeded page={page} below={<BackToSignIn page={page} />} />,
+  });
 }

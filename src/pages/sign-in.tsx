@@ -5,6 +5,7 @@ import { relyingParty } from "../accounts/factors/relying-party.ts";
 import { offersMagicLinks } from "../accounts/factors/ways-in.ts";
 import { passSecondFactor } from "../accounts/flows/second-factor.ts";
 import { signIn } from "../accounts/flows/sign-in.ts";
+import { needsOperatorsPasskey } from "../accounts/guards/step-up.ts";
 import { accountSettings } from "../accounts/settings.ts";
 import type { Owner } from "../accounts/standing.ts";
 import { visitorAccounts } from "../http/accounts/services.ts";
@@ -25,7 +26,7 @@ async function providersOf(page: Page, { account }: Owner): Promise<string[]> {
     .map(({ provider }) => provider);
 }
 
-export function PasskeySignIn({ page, tone }: { page: Page; tone?: string }): View {
+function PasskeySignIn({ page, tone }: { page: Page; tone?: string }): View {
   const { t, env } = page;
   const [, olderPasskeysId] = relyingParty(env).ids;
   return (
@@ -41,6 +42,20 @@ export function PasskeySignIn({ page, tone }: { page: Page; tone?: string }): Vi
   );
 }
 
+export function PasskeyNeeded({ page, below }: { page: Page; below: View }): View {
+  const { t } = page;
+  return (
+    <Card page={page} icon="key" title={t("mfa.passkeyTitle")} lead={t("mfa.passkeyLead")} below={below}>
+      <Notice page={page} />
+      <p class="notice" data-without-passkeys>
+        {t("passkeys.unsupported")}
+      </p>
+      <Remember page={page} />
+      <PasskeySignIn page={page} />
+    </Card>
+  );
+}
+
 async function showSignIn(page: Page): Promise<View | Response> {
   const { c, t, env } = page;
   const services = visitorAccounts(c);
@@ -50,6 +65,10 @@ async function showSignIn(page: Page): Promise<View | Response> {
   // With `confirm=other` the person is here to sign in to another account.
   const other = c.req.query("confirm") === "other" ? "other" : undefined;
   const email = other ? undefined : owner?.account.email;
+  // A password would only lead back here.
+  if (email && owner && (await needsOperatorsPasskey(services, owner))) {
+    return <PasskeyNeeded page={page} below={<a href={onwardUrl(page, "/sign-out")}>{t("account.signOut")}</a>} />;
+  }
 
   const waiting = await waitingNotice(page);
   const confirming = email && owner ? await providersOf(page, owner) : undefined;

@@ -1,4 +1,5 @@
 /** What the docs promise, as plain data. It knows nothing of how Edgeseal keeps it. */
+import { ADMIN_ROLE } from "./operator.ts";
 
 const FRESH_SECONDS = 600;
 /** A request that waits for KV takes a few seconds, so this close to a limit either answer is right. */
@@ -24,6 +25,9 @@ export class Contradiction extends Error {}
 export function demand(condition, complaint) {
   if (!condition) throw new Contradiction(complaint);
 }
+
+const isOperator = ({ roles }) => roles.includes(ADMIN_ROLE);
+const hasFactor = ({ totp, passkeys }) => Boolean(totp) || passkeys.length > 0;
 
 export class Model {
   nowSeconds = 0;
@@ -84,6 +88,17 @@ export class Model {
   keepWayIn(account) {
     demand(this.countWaysIn(account) > 0, "the last way in was removed");
   }
+
+  /** An operator has to keep a second factor, and such removals take turns. `left` is what this one would leave. */
+  mayRemoveFactor(account, left) {
+    if (!isOperator(account)) return true;
+    if (hasFactor(account) && !hasFactor({ ...account, ...left })) return false;
+    return !(this.mayBeBusy(account) && this.maybe());
+  }
+
+  /** An operator who has a second factor needs it to add another. */
+  mayAddFactor = (label) =>
+    this.sessions[label].mfa || !isOperator(this.ownerOf(label)) || !hasFactor(this.ownerOf(label));
 
   /** Takes one of an account's "passkeys" or "identities". */
   drop(account, list, item) {

@@ -15,7 +15,7 @@ import { addPasskeyIfRoom, findPasskey, type PasskeyRef, type PasskeyRow, usePas
 import { issueLink, openLink } from "../../tokens/link.ts";
 import { recordEvent } from "../events.ts";
 import { limitNetwork, limitRate } from "../guards/rate-limit.ts";
-import { assertFreshSignIn } from "../guards/step-up.ts";
+import { assertFreshSignIn, assertOperatorsPasskey } from "../guards/step-up.ts";
 import { accountLink, invalidToken, issueAccountToken, openAccountToken } from "../links.ts";
 import { findAccount } from "../records.ts";
 import type { AccountServices } from "../services.ts";
@@ -61,6 +61,7 @@ export async function beginRegistration(
   owner: Owner,
 ): Promise<{ challenge: string; options: PublicKeyCredentialCreationOptionsJSON }> {
   await assertFreshSignIn(services, owner);
+  await assertOperatorsPasskey(services, owner);
   const nonce = newNonce();
   return {
     challenge: await issueAccountToken(services, REGISTRATION, owner.account, nonce),
@@ -116,6 +117,7 @@ export async function addPasskey(
   request: { challenge: string; credential: object; name?: string },
 ): Promise<Passkey> {
   await assertFreshSignIn(services, owner);
+  await assertOperatorsPasskey(services, owner);
   await limitRate(services, ["add-passkey", owner.account.id]);
   const { account, data: nonce } = await openAccountToken<string>(services, REGISTRATION, request.challenge);
   if (account.id !== owner.account.id) throw invalidToken("invalid");

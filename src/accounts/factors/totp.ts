@@ -7,7 +7,7 @@ import { isSpent, type Nonce } from "../../store/counters.ts";
 import { replaceRecoveryCodes } from "../../store/recovery-codes.ts";
 import { deleteTotp, type FactorWrite, hasTotp, writeTotp } from "../../store/totp.ts";
 import { recordEvent } from "../events.ts";
-import { assertFreshSignIn, assertPassword } from "../guards/step-up.ts";
+import { assertFreshSignIn, assertOperatorsPasskey, assertPassword } from "../guards/step-up.ts";
 import { invalidToken } from "../links.ts";
 import type { AccountServices } from "../services.ts";
 import { assertStillOwner, changedMeanwhile, type Owner, stillOwner } from "../standing.ts";
@@ -81,6 +81,7 @@ export async function setUpTotp(
 ): Promise<TotpSetup> {
   if (replace) await assertReplaceable(services, owner);
   else {
+    await assertOperatorsPasskey(services, owner);
     await assertPassword(services, owner, password);
     if (await hasTotp(services, owner.account.id)) throw alreadyOn();
   }
@@ -116,7 +117,7 @@ export async function enableTotp(
 ): Promise<string[]> {
   const { account } = owner;
   const secret = await openSetup(services, owner, setup);
-  if (replace) await assertReplaceable(services, owner);
+  await (replace ? assertReplaceable : assertOperatorsPasskey)(services, owner);
   const { codes, store } = await draftTotp(services, account, { secret, code });
   if (!(await store({ nonce: nonceOf(owner, secret), ceilings: stillOwner(owner), replace }))) {
     await assertStillOwner(services, owner);

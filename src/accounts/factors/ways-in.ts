@@ -8,6 +8,7 @@ import { countFactors, type Eviction } from "../../store/factors.ts";
 import { type IdentityRow, readIdentities } from "../../store/identities.ts";
 import { readPasskeys } from "../../store/passkeys.ts";
 import { hasTotp } from "../../store/totp.ts";
+import { isOperator } from "../operators.ts";
 import type { AccountServices } from "../services.ts";
 import { accountSettings } from "../settings.ts";
 import { changedMeanwhile, type Owner, ownerOf } from "../standing.ts";
@@ -65,13 +66,22 @@ async function inTurn<Result>(services: AccountServices, id: string, remove: () 
   }
 }
 
-/** Whether REQUIRE_SECOND_FACTOR forbids a removal. With no factor left, one would be enough to set up the next. */
+function touchesRequiredFactor(services: AccountServices, account: AccountRecord, going: Eviction): boolean {
+  const isRequired = accountSettings(services.env).secondFactor || isOperator(services, account);
+  return isRequired && Boolean(going.totp || going.passkeys);
+}
+
+/**
+ * Whether REQUIRE_SECOND_FACTOR, or being an operator, forbids a removal.
+ * With no second factor left, the password or the mailbox would be enough to set up the next.
+ */
 export async function takesLastFactor(
   services: AccountServices,
-  { id }: AccountRecord,
+  account: AccountRecord,
   going: Eviction,
 ): Promise<boolean> {
-  if (!accountSettings(services.env).secondFactor || !(going.totp || going.passkeys)) return false;
+  if (!touchesRequiredFactor(services, account, going)) return false;
+  const { id } = account;
   const [totp, passkeys] = await Promise.all([hasTotp(services, id), readPasskeys(services, id)]);
   const stays = (totp && !going.totp) || passkeys.some((one) => going.passkeys !== true && one.id !== going.passkeys);
   return (totp || passkeys.length > 0) && !stays;
@@ -90,7 +100,7 @@ export function keepingSecondFactor<Result>(
   going: Eviction,
   remove: () => Promise<Result>,
 ): Promise<Result> {
-  if (!accountSettings(services.env).secondFactor || !(going.totp || going.passkeys)) return remove();
+  if (!touchesRequiredFactor(services, account, going)) return remove();
   return inTurn(services, account.id, async () => {
     await assertFactorStays(services, account, going);
     return remove();

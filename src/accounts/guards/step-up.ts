@@ -1,7 +1,9 @@
 /** What a signed-in person has to show before a sensitive change. */
 import { EdgesealError, invalidField } from "../../errors.ts";
 import { nowSeconds } from "../../services.ts";
+import { countFactors } from "../../store/factors.ts";
 import { hasTotp } from "../../store/totp.ts";
+import { isOperator } from "../operators.ts";
 import type { AccountServices } from "../services.ts";
 import { accountSettings } from "../settings.ts";
 import type { Owner } from "../standing.ts";
@@ -13,6 +15,19 @@ function signInAgain(): EdgesealError {
 
 export function assertRecentSignIn(services: AccountServices, { session }: Owner): void {
   if (nowSeconds(services) - session.auth_time > accountSettings(services.env).freshSeconds) throw signInAgain();
+}
+
+/** Whether this is an operator whose password or mailbox leads to no second step. */
+export async function needsOperatorsPasskey(services: AccountServices, { account }: Owner): Promise<boolean> {
+  if (!isOperator(services, account)) return false;
+  const { totp, passkeys } = await countFactors(services, account.id);
+  return totp === 0 && passkeys > 0;
+}
+
+/** Before a second factor is added. If an operator's password could add one, that alone would open the console. */
+export async function assertOperatorsPasskey(services: AccountServices, owner: Owner): Promise<void> {
+  if (owner.session.amr?.includes("mfa") || !(await needsOperatorsPasskey(services, owner))) return;
+  throw new EdgesealError("reauthentication_required", "Sign in with your passkey, then repeat this request.");
 }
 
 /** Refuses a session from before the account had its second factor. */

@@ -253,4 +253,17 @@ const signOut = adminCommand({
   },
 });
 
-export const usersCommands: Command[] = [list, show, create, invite, update, remove, signOut];
+const removeFactors = adminCommand({
+  name: "users remove-factors",
+  operands: ["<user>"],
+  summary: "Remove an account's authenticator app, recovery codes and passkeys",
+  help: `${WHO} It is for a person who has lost them. Their sessions end, and they are told.`,
+  options: {},
+  async run(connection, _, user) {
+    const account = await findUser(connection, user);
+    await request(connection, `${pathOf(account.id)}/second-factors`, { method: "DELETE" });
+    return saying({ account }, `Removed the second factors of ${account.email}.`);
+  },
+});
+
+export const usersCommands: Command[] = [list, show, create, invite, update, remove, signOut, removeFactors];

@@ -3,7 +3,7 @@
 import type { Hono } from "hono";
 import { listPasskeys, removePasskey, renamePasskey } from "../../accounts/factors/own-passkeys.ts";
 import { addPasskey } from "../../accounts/factors/passkeys.ts";
-import { assertFreshSignIn } from "../../accounts/guards/step-up.ts";
+import { assertFreshSignIn, assertOperatorsPasskey } from "../../accounts/guards/step-up.ts";
 import { Form, PasskeyForm, postedCredential, Submit } from "../frame/controls.tsx";
 import { NameField } from "../frame/fields.tsx";
 import { goOn, input, onwardUrl } from "../frame/page.ts";
@@ -15,6 +15,7 @@ export function passkeyPages(app: Hono): void {
   ownerRoute(app, "/account/passkeys", {
     async show(page, services, owner) {
       await assertFreshSignIn(services, owner);
+      await assertOperatorsPasskey(services, owner);
       // With `onward=1` the person is on their way to the app, as after an invitation.
       const onward = page.c.req.query("onward") === "1" ? "1" : undefined;
       return (

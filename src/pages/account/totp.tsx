@@ -11,6 +11,7 @@ import {
   setUpTotp,
   type TotpSetup,
 } from "../../accounts/factors/totp.ts";
+import { assertOperatorsPasskey } from "../../accounts/guards/step-up.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import type { Owner } from "../../accounts/standing.ts";
 import { siteSettings } from "../../config.ts";
@@ -125,14 +126,17 @@ const unlessOn =
     );
   };
 
-const showStart: OwnerHandler = async (page, services, owner) => (
-  <Step page={page} title="totp.title" lead="totp.lead" fields={["password"]}>
-    <Form page={page} action={START}>
-      {await proofFor(page, services, owner)}
-      <Submit page={page} label="common.continue" />
-    </Form>
-  </Step>
-);
+const showStart: OwnerHandler = async (page, services, owner) => {
+  await assertOperatorsPasskey(services, owner);
+  return (
+    <Step page={page} title="totp.title" lead="totp.lead" fields={["password"]}>
+      <Form page={page} action={START}>
+        {await proofFor(page, services, owner)}
+        <Submit page={page} label="common.continue" />
+      </Form>
+    </Step>
+  );
+};
 
 const showScan: OwnerHandler = async (page, services, owner) => {
   const setup = input(page, "setup") || readCookie(page.c, SETUP_COOKIE);

@@ -1,5 +1,5 @@
 /** Who may use the console. The database decides on each request, and no claim in the session does. */
-import { adminRole } from "../../accounts/operators.ts";
+import { isOperator } from "../../accounts/operators.ts";
 import { siteSettings } from "../../config.ts";
 import { EdgesealError } from "../../errors.ts";
 import { backendAccounts, signedInAs } from "../../http/accounts/services.ts";
@@ -40,10 +40,10 @@ export async function admit(page: Page): Promise<Desk | { refusal: Refusal }> {
   page.t = translatorFor(page.env, ["en"]);
   assertOwnOrigin(page);
   const [services, operator] = await signedInAs(page.c);
-  const { id, email, roles } = operator.account;
+  const { id, email } = operator.account;
 
   async function refusalOf(): Promise<Refusal | undefined> {
-    if (!roles.includes(adminRole(page.env) ?? "")) return "no_role";
+    if (!isOperator(services, operator.account)) return "no_role";
     const { totp, passkeys } = await countFactors(services, id);
     if (totp + passkeys === 0) return "no_factor";
     return operator.session.amr?.includes("mfa") ? undefined : "one_factor";

@@ -2,14 +2,15 @@
 import { env as real } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
 import { createConsole } from "../../../src/pages/console/app.tsx";
+import { resetAccountRows } from "../../../src/store/factors.ts";
 import { OAUTH_VARS, RETURN } from "../../oauth/world.ts";
 import { ADA, BOB, insertRows, TABLES } from "../../support/accounts.ts";
 import { IS_D1 } from "../../support/database.ts";
-import { addPasskey, addTotp } from "../../support/factors.ts";
+import { addPasskey, addTotp, authenticator, registration, totpCode } from "../../support/factors.ts";
 import { follow, hidden, post, submit } from "../../support/forms.ts";
 import { STORES } from "../../support/interleave.ts";
 import { withProviders } from "../../support/providers/world.ts";
-import { PASSWORD, PUBLIC_URL, SERVICE_TOKEN } from "../../support/world.ts";
+import { NEW_PASSWORD, PASSWORD, PUBLIC_URL, SERVICE_TOKEN } from "../../support/world.ts";
 import { DAY_SECONDS, HOOK, OPERATOR, operatedWorld, receiver } from "./world.ts";
 
 const ROUTES = createConsole({}).routes.filter(({ method, path }) => method !== "ALL" && !/(\.css|\/)$/.test(path));
@@ -62,7 +63,7 @@ test("no page shows or changes anything for anyone but an operator with two fact
   ];
   // As an app's own code might: the session stays, and still claims the role.
   await world.accounts.store.update(demoted.account.id, demoted.account.epoch, { roles: [] });
-  await factorless.delete(`passkeys/${factorless.key.id}`);
+  await resetAccountRows(world.accounts, [factorless.account.id]);
   const minted = await world.post("/v1/sessions", {
     subject: olga.account.id,
     claims: { roles: ["admin"], amr: ["mfa"] },
@@ -238,6 +239,36 @@ test("an operator cannot shut themselves out, and another can", async () => {
   expect([await world.stored(OPERATOR), (await olga.visit("/admin")).status]).toEqual([before, 200]);
   await submit(other, "/admin/accounts/1/disable", {});
   expect((await olga.visit("/admin")).status).toBe(303);
+});
+
+test("an operator's password or mailbox alone cannot put another second factor beside or in place of their passkey", async () => {
+  const world = await operatedWorld();
+  const olga = await world.signedIn({ email: OPERATOR, roles: ["admin"] });
+  const { setup, secret } = (await olga.post("totp/setup", { password: PASSWORD })).body;
+  const begun = await registration(olga, await authenticator());
+  const { id } = await addPasskey(olga);
+  const removal = world.mailedToken();
+
+  const added = [
+    await olga.post("passkeys/registration-options"),
+    await olga.post("passkeys", begun),
+    await olga.post("totp/setup", { password: PASSWORD }),
+    await olga.post("totp/enable", { setup, code: await totpCode(secret, world.time.ms) }),
+  ];
+  expect(added.map(({ body }) => body.code)).toEqual(Array(4).fill("reauthentication_required"));
+  for (const path of ["/account/passkeys", "/account/totp"]) {
+    expect((await follow(olga, await olga.visit(path))).text, path).toContain("Use your passkey");
+  }
+  const reset = { token: await world.resetLink(OPERATOR), password: NEW_PASSWORD, removePasskeys: true };
+  const removed = [
+    await olga.delete(`passkeys/${id}`),
+    await world.browser().post("remove-passkey", { token: removal }),
+    await world.browser().post("reset-password", reset),
+  ];
+  expect(removed.map(({ body }) => body.reason)).toEqual(Array(3).fill("last_second_factor"));
+  expect([(await world.rows("passkeys")).length, await world.rows("totp")]).toEqual([1, []]);
+
+  await addPasskey(await world.operator({ email: BOB }));
 });
 
 test("the overview counts sign-ups and sign-ins by day and way in", async () => {

@@ -87,10 +87,13 @@ test("edgeseal users runs an account's life, in tables or JSON, and is audited",
   expect((await users("show", ada)).stdout).toMatch(
     /Status +disabled\n.*Metadata +\{"n":1\}\n\nACTIVITY\n.*sessions_ended/s,
   );
+  expect((await users("remove-factors", ada)).stdout).toBe(`Removed the second factors of ${ada}.\n`);
   expect((await users("delete", ada, "--yes")).code).toBe(0);
 
   const { entries } = await call(`GET admin/audit?target=${id}`);
   expect(entries.map(({ action, actor }) => `${actor.kind} ${actor.label} ${action}`)).toEqual(
-    ["deleted", "disabled", "sessions_ended", "created"].map((action) => `cli olga account.${action}`),
+    ["deleted", "factors_removed", "disabled", "sessions_ended", "created"].map(
+      (action) => `cli olga account.${action}`,
+    ),
   );
 });

@@ -25,7 +25,7 @@ export const PASSKEY_FLOWS = {
         },
         // Whatever the answer was, its maker still has the key.
         keep: ({ label }) => key && turn.scene.passkeys.push({ label, person, key }),
-        expects: (model) => model.isFresh(session),
+        expects: (model) => model.isFresh(session) && model.mayAddFactor(session),
         effect(model, result) {
           const account = model.subjectOf(session);
           account.passkeys.push(key.id);
@@ -72,7 +72,10 @@ export const PASSKEY_FLOWS = {
         expects: (model) =>
           model.isFresh(session) &&
           holderOf(model, key.id) === model.ownerOf(session) &&
-          model.countWaysIn(model.ownerOf(session)) > 1,
+          model.countWaysIn(model.ownerOf(session)) > 1 &&
+          model.mayRemoveFactor(model.ownerOf(session), {
+            passkeys: model.ownerOf(session).passkeys.filter((id) => id !== key.id),
+          }),
         effect(model) {
           model.drop(model.subjectOf(session), "passkeys", key.id);
           model.keepWayIn(model.subjectOf(session));

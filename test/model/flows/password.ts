@@ -31,7 +31,11 @@ export const PASSWORD_FLOWS = {
         text: `from ${label} to "${password}"${sweep.text}`,
         isRetried: true,
         send: () => turn.send("/reset-password", "POST reset-password", { token, password, ...sweep.fields }),
-        expects: (model) => model.accountOfTicket(label),
+        expects(model) {
+          const account = model.accountOfTicket(label);
+          if (!account || !sweep.lists.includes("passkeys") || model.isTakeBack(account, turn.session)) return account;
+          return model.mayRemoveFactor(account, { passkeys: [] });
+        },
         effect(model) {
           const account = model.spend(label);
           model.proveMailbox(account, turn.session);

@@ -13,13 +13,23 @@ function removingByMail(kind, among) {
         model.drop(account, among, model.tickets[label].removes);
         for (const list of sweep.lists) account[list] = [];
       }
+      function mayRemove(model, account) {
+        if (among !== "passkeys" && !sweep.lists.includes("passkeys")) return true;
+        const left = { ...account };
+        remove(model, left);
+        return model.mayRemoveFactor(account, left);
+      }
       return {
         text: `${label}${sweep.text}`,
         isRetried: true,
         send: () => turn.send(`/${kind}`, `POST ${kind}`, { token, ...sweep.fields }),
         // Two requests at the same moment may both go through.
-        expects: (model) =>
-          model.accountOfTicket(label) || (model.tickets[label]?.usedAt === model.nowSeconds && model.maybe()),
+        expects(model) {
+          const account = model.accountOfTicket(label);
+          return account
+            ? mayRemove(model, account)
+            : model.tickets[label]?.usedAt === model.nowSeconds && model.maybe();
+        },
         effect(model) {
           const { subject } = Object.assign(model.tickets[label], { live: false, usedAt: model.nowSeconds });
           remove(model, model.accounts[subject]);

@@ -72,7 +72,8 @@ export const TOTP_FLOWS = {
         keep: (result) =>
           result.outcome === "done" &&
           turn.scene.authenticators.push({ person, secret, recoveryCodes: recoveryCodesIn(result) }),
-        expects: (model) => model.hasPassword(session, password) && !model.ownerOf(session).totp,
+        expects: (model) =>
+          model.hasPassword(session, password) && !model.ownerOf(session).totp && model.mayAddFactor(session),
         effect(model, result) {
           demand(!model.subjectOf(session).totp, "TOTP was on already");
           model.subjectOf(session).totp = { secret, lastPeriod: period, recoveryCodes: recoveryCodesIn(result) };
@@ -116,8 +117,9 @@ export const TOTP_FLOWS = {
       account?.totp && {
         writesFactors: true,
         send: () => send("/account/totp/disable", "POST totp/disable", {}),
-        expects: (model) => model.isFresh(session),
+        expects: (model) => model.isFresh(session) && model.mayRemoveFactor(model.ownerOf(session), { totp: null }),
         effect: (model) => Object.assign(model.subjectOf(session), { totp: null }),
+        cutShort: (model) => model.keepBusy(model.ownerOf(session)),
       },
   },
 
