@@ -7,9 +7,9 @@ const SECRET = "a-secret-of-your-own-with-32-bytes-or-more";
 const VALUES: Record<string, unknown> = {
   email: "ada@example.com",
   name: "Ada",
-  password: "plum tractor window salad",
-  currentPassword: "plum tractor window salad",
-  newPassword: "violet anchor biscuit moon",
+  password: "maple rocket garden spoon",
+  currentPassword: "maple rocket garden spoon",
+  newPassword: "copper meadow lantern fig",
   subject: "42",
   purpose: "invite",
   audience: "reports",
