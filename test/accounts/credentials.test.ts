@@ -49,7 +49,7 @@ test("signing up and recovery ask for no hint and no secret question", async () 
     Object.keys(paths[`/v1/auth/${route}`].post.requestBody.content["application/json"].schema.properties),
   );
   expect(new Set(fields)).toEqual(
-    new Set(["email", "password", "name", "token", "turnstileToken", "removePasskeys", "removeIdentities"]),
+    new Set(["email", "password", "name", "next", "token", "turnstileToken", "removePasskeys", "removeIdentities"]),
   );
 });
 

@@ -23,7 +23,7 @@ describe("creating", () => {
     expect(made.status).toBe(201);
     expect(made.body.account).toEqual({
       ...{ id: "7", email: ADA, name: "Ada", emailVerified: false, disabled: false, roles: [] },
-      ...{ createdAt: "2030-01-01T00:00:00.000Z", pending: false, hasPassword: true },
+      ...{ createdAt: "2030-01-01T00:00:00.000Z", pending: false, hasPassword: true, metadata: {} },
     });
     await world.admin("POST", "", { email: BOB, passwordHash: BCRYPT });
     const bare = await world.admin("POST", "", { email: "cy@example.com" });
@@ -175,7 +175,7 @@ describe("status", () => {
   test("with no database, and with one that lacks the tables", async () => {
     expect(await statusOf(createWorld())).toEqual({
       ...{ accounts: false, migrated: false, mail: "none", mailQueue: false, files: false, rateLimiter: false },
-      unpublishedRevocations: 0,
+      ...{ unpublishedRevocations: 0, undeliveredWebhooks: 0, mailFailedAt: null },
       providers: [],
       keys: [{ id: expect.stringMatching(/^[\w-]{8}$/), newest: true, known: true, totpSecrets: 0 }],
     });
