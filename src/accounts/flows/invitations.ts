@@ -168,6 +168,13 @@ export function listInvitations(services: AccountServices, page: PageRequest): P
   return newestFirst(page, (from, limit) => readInvitations(services, from, limit), described);
 }
 
+/** The ids of the accounts that have overtaken these invitations, by address. */
+export async function findHolders({ store }: AccountServices, invitations: Invitation[]): Promise<Map<string, string>> {
+  const emails = invitations.map(({ email }) => email);
+  const found = emails.length > 0 ? await store.find("email", emails) : [];
+  return new Map(found.filter(({ status }) => status !== "pending").map(({ email, id }) => [email, id]));
+}
+
 export function forgetOldInvitations(services: AccountServices, limit: number): Promise<void> {
   return pruneInvitations(services, services.clock.now() - KEEP_MS, limit);
 }

@@ -2,7 +2,7 @@
 import { EdgesealError } from "../../errors.ts";
 import { lastMailFailure } from "../../store/operations/mail-failures.ts";
 import { DAY_MS, readDailyCounts } from "../../store/operations/statistics.ts";
-import { countWebhooksBefore, findWebhook, readWebhooks, type WebhookRow } from "../../store/operations/webhooks.ts";
+import { countStuckWebhooks, findWebhook, readWebhooks, type WebhookRow } from "../../store/operations/webhooks.ts";
 import { newestFirst, type Paged, type PageRequest } from "../../store/paging.ts";
 import { audit } from "../audit.ts";
 import type { AccountServices } from "../services.ts";
@@ -50,7 +50,7 @@ export interface Backlog {
 export async function readBacklog(services: AccountServices): Promise<Backlog> {
   const [unpublished, undeliveredWebhooks, mailFailedAt] = await Promise.all([
     services.store.listUnpublished(MAX_COUNTED),
-    countWebhooksBefore(services, services.clock.now() - WEBHOOK_LATE_MS, MAX_COUNTED),
+    countStuckWebhooks(services, services.clock.now() - WEBHOOK_LATE_MS, MAX_COUNTED),
     lastMailFailure(services),
   ]);
   return { unpublishedRevocations: unpublished.length, undeliveredWebhooks, mailFailedAt };

@@ -1,15 +1,19 @@
 import {
+  findHolders,
   getInvitation,
+  type Invitation,
   invite,
   listInvitations,
   resendInvitation,
   withdrawInvitation,
 } from "../../accounts/flows/invitations.ts";
 import { assertMailEnabled } from "../../accounts/outbox.ts";
+import type { View } from "../frame/layout.tsx";
 import { input } from "../frame/page.ts";
 import { confirmation, Field, FormPanel, linesOf } from "./forms.tsx";
 import { Badge, Empty, Go, Pager, Panel, Person, Roles, Table, When } from "./parts.tsx";
 import {
+  accountPath,
   asked,
   type ConsoleRoute,
   type Desk,
@@ -26,16 +30,31 @@ const PARENT: [string, string] = ["Invitations", INVITATIONS];
 async function show(desk: Desk): Promise<Screen> {
   const { page, services } = desk;
   const { items, cursor } = await listInvitations(services, { cursor: asked(desk, "cursor"), limit: PAGE_SIZE });
-  const rows = items.map(({ id, email, name, roles, sentAt, expiresAt }) => [
-    <Person name={name} email={email} />,
-    expiresAt.getTime() > services.clock.now() ? <Badge>Waiting</Badge> : <Badge tone="warn">Expired</Badge>,
-    <Roles roles={roles} />,
-    <When page={page} date={sentAt} />,
-    <div class="chips">
+  const holders = await findHolders(services, items);
+  function status({ email, expiresAt }: Invitation): View {
+    if (holders.has(email)) return <Badge tone="warn">Joined another way</Badge>;
+    return expiresAt.getTime() > services.clock.now() ? <Badge>Waiting</Badge> : <Badge tone="warn">Expired</Badge>;
+  }
+  function nextStep({ id, email }: Invitation): View {
+    const holder = holders.get(email);
+    return holder ? (
+      <Go page={page} to={accountPath(holder)} about={`of ${email}`}>
+        See account
+      </Go>
+    ) : (
       <Go page={page} to={`${INVITATIONS}/${id}/resend`} about={`to ${email}`}>
         Send again
       </Go>
-      <Go page={page} to={`${INVITATIONS}/${id}/withdraw`} tone="quiet danger" about={email}>
+    );
+  }
+  const rows = items.map((one) => [
+    <Person name={one.name} email={one.email} />,
+    status(one),
+    <Roles roles={one.roles} />,
+    <When page={page} date={one.sentAt} />,
+    <div class="chips">
+      {nextStep(one)}
+      <Go page={page} to={`${INVITATIONS}/${one.id}/withdraw`} tone="quiet danger" about={one.email}>
         Withdraw
       </Go>
     </div>,

@@ -81,10 +81,15 @@ export function settleWebhook({ db }: StoreServices, id: string, failure: string
   return ifMigrated(() => db.idempotent([write]));
 }
 
-/** How many were made before a time and have not arrived, counted up to `limit`. */
-export async function countWebhooksBefore({ db }: StoreServices, beforeMs: number, limit: number): Promise<number> {
-  const late = sql`SELECT created_at FROM edgeseal_webhooks WHERE created_at < ${beforeMs} ORDER BY created_at LIMIT ${limit}`;
-  return (await db.all(late)).length;
+/** How many have failed, or were made before a time and have not arrived. They are counted up to `limit`. */
+export async function countStuckWebhooks({ db }: StoreServices, beforeMs: number, limit: number): Promise<number> {
+  const oldest = (where: Query): Promise<unknown[]> =>
+    db.all(sql`SELECT created_at FROM edgeseal_webhooks WHERE ${where} ORDER BY created_at LIMIT ${limit}`);
+  const [late, failed] = await Promise.all([
+    oldest(sql`created_at < ${beforeMs}`),
+    oldest(sql`created_at >= ${beforeMs} AND failure IS NOT NULL`),
+  ]);
+  return Math.min(late.length + failed.length, limit);
 }
 
 export async function pruneWebhooks({ db }: StoreServices, beforeMs: number, limit: number): Promise<void> {

@@ -175,7 +175,7 @@ describe("status", () => {
   test("with no database, and with one that lacks the tables", async () => {
     expect(await statusOf(createWorld())).toEqual({
       ...{ accounts: false, migrated: false, mail: "none", mailQueue: false, files: false, rateLimiter: false },
-      ...{ unpublishedRevocations: 0, undeliveredWebhooks: 0, mailFailedAt: null },
+      ...{ unpublishedRevocations: 0, webhooks: false, undeliveredWebhooks: 0, mailFailedAt: null },
       providers: [],
       keys: [{ id: expect.stringMatching(/^[\w-]{8}$/), newest: true, known: true, totpSecrets: 0 }],
     });

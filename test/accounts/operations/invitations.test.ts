@@ -75,6 +75,8 @@ test("sending it again, inviting again, withdrawing it or another account at the
   for (const token of [first.token, second, withdrawn.token, overtaken.token, await world.resetLink(overtaken.email)]) {
     expect((await accept(world.browser(), token)).body.code).toBe("invalid_token");
   }
+  const { text } = await (await world.operator()).visit("/admin/invitations");
+  expect(text.match(/Waiting|Joined another way/g).sort()).toEqual(["Joined another way", "Waiting"]);
   expect((await accept(world.browser(), third.token)).body.account).toMatchObject({ id: first.id, roles: [] });
   expect((await world.audited(`?target=${first.id}`)).map(({ action }) => action)).toEqual([
     "invitation.resent",

@@ -123,6 +123,7 @@ test("a wrong secret stops no change and loses no event, which is kept for 30 da
   for (const email of [ADA, BOB]) expect((await world.admin("POST accounts", { email })).status).toBe(201);
   const { webhooks } = (await world.admin("GET webhooks")).body;
   expect([hook.requests, webhooks[0].failure]).toEqual([[], expect.stringMatching(/^WEBHOOK_SECRET must be/)]);
+  expect((await world.admin("GET status")).body.undeliveredWebhooks).toBe(2);
   await world.at("home", HOOK).call(`/v1/admin/webhooks/${webhooks[0].id}/resend`);
   expect(summary(hook)).toEqual([["account.created", BOB, undefined]]);
   for (const [seconds, left] of [
