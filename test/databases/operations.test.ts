@@ -67,7 +67,10 @@ test("before its migration a new release keeps accounts working, and the migrati
   const tag = () => admin("PATCH admin/accounts/7", { metadata: { plan: "pro" } });
   expect((await tag()).body.detail).toContain("npx edgeseal migrate");
 
-  expect(await withServer(parseDatabaseUrl(database), (open) => migrate(BINDING, open))).toEqual(["0004_operations"]);
+  expect(await withServer(parseDatabaseUrl(database), (open) => migrate(BINDING, open))).toEqual([
+    "0004_operations",
+    "0005_oauth",
+  ]);
   expect([(await tag()).status, (await call("GET auth/account", undefined, ada)).body.account.email]).toEqual([
     200,
     ADA,
