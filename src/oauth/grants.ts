@@ -20,7 +20,8 @@ import {
   readGrantState,
   readGrantUses,
 } from "../store/oauth/grants.ts";
-import { type Lineage, revocableAs } from "./tokens/access-token.ts";
+import { lacksRequiredFactor } from "../tokens/session.ts";
+import { type AccessPayload, type Lineage, revocableAs } from "./tokens/access-token.ts";
 import type { SignInFacts } from "./tokens/id-token.ts";
 
 /** How long KV keeps the end of a grant or a client. By then the database has long refused it a new access token. */
@@ -48,15 +49,16 @@ export function unrevokedGrant({ sub, ep }: Lineage): Ceiling[] {
 }
 
 /**
- * The grant's account, unless that or KV says that the grant is over. Its own row is still to be asked.
+ * The grant's account, unless that, KV or REQUIRE_SECOND_FACTOR ends the grant. Its own row is still to be asked.
  * A refresh says what is `known`, and may then go on the journal as a session does.
  */
 export async function accountOfGrant(
   services: AccountServices,
-  grant: Lineage,
+  grant: Grant | AccessPayload,
   clientId: string,
   known?: { account?: AccountRecord; readAt?: number },
 ): Promise<AccountRecord | undefined> {
+  if (lacksRequiredFactor(services, ("signIn" in grant ? grant.signIn : grant).amr)) return undefined;
   const revocable = revocableAs(grant, clientId, known?.readAt);
   const [account, isRevoked] = await Promise.all([
     known?.account ?? findAccount(services, "id", grant.sub),
@@ -68,7 +70,7 @@ export async function accountOfGrant(
 /** Undefined if anything has ended the grant. It asks the database, and so sees an end at once. */
 export async function liveGrant(
   services: AccountServices,
-  grant: Lineage,
+  grant: Grant | AccessPayload,
   clientId: string,
 ): Promise<{ account: AccountRecord; state: GrantState } | undefined> {
   const [account, state] = await Promise.all([

@@ -118,6 +118,25 @@ test("enabling an account again brings no grant back, and a new grant in the sam
   ]);
 });
 
+test("turning REQUIRE_SECOND_FACTOR on stops the grants that began with one factor, and no others", async () => {
+  const { world, ada, client, tokens } = await granted();
+  const code = await client.code(ada);
+  const strong = await client.tokens(await world.browserOf(ada.account, ["pwd", "otp", "mfa"]));
+  const job = await world.addClient({ grantTypes: ["client_credentials"] });
+  const own = (await job.send("token", { grant_type: "client_credentials" })).body;
+  const strict = world.at("home", { REQUIRE_SECOND_FACTOR: "true" });
+  const verdicts = async ({ access_token, refresh_token }) => [
+    await world.atMcp(access_token, strict),
+    (await world.userInfo(access_token, strict)).status,
+    (await introspect(client, refresh_token, strict)).active,
+    (await client.refresh(refresh_token, {}, strict)).status,
+  ];
+  expect(await verdicts(tokens)).toEqual([401, 401, false, 400]);
+  expect(errorOf(await client.redeem(code, {}, strict))).toBe("400 invalid_grant");
+  expect(await verdicts(strong)).toEqual([200, 200, true, 200]);
+  expect(await world.atMcp(own.access_token, strict)).toBe(200);
+});
+
 test("the list of apps leaves out a grant that was revoked longer ago than any session lasts", async () => {
   const { world, ada, client } = await oauthScene({ SESSION_MAX_SECONDS: "3600" }, { trusted: true });
   await client.tokens(ada);

@@ -132,9 +132,9 @@ export async function oauthWorld(vars = {}, options = {}) {
   }
 
   /** A browser with a new session of an account, at no cost in password hashes. */
-  async function browserOf({ id }) {
+  async function browserOf({ id }, methods = ["pwd"]) {
     const account = await findAccount(world.accounts, "id", id);
-    const { session } = await startSession(world.accounts, account, { methods: ["pwd"], isNew: true });
+    const { session } = await startSession(world.accounts, account, { methods, isNew: true });
     await world.settle();
     const browser = Object.assign(world.browser(), { account, sessionId: session.sessionId });
     browser.jar.set(SESSION_COOKIE, session.token);

@@ -7,6 +7,7 @@ import { BoundedMap } from "../../revocation/bounded-map.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../../revocation/scopes.ts";
 import { type CheckedSession, isRevokedByJournal, isRevokedByKeys } from "../../revocation/sessions.ts";
 import { nowSeconds, type Services } from "../../services.ts";
+import { lacksRequiredFactor } from "../../tokens/session.ts";
 import type { TokenCheck } from "../../tokens/signed.ts";
 import { readRsaToken } from "./signature.ts";
 
@@ -77,6 +78,7 @@ export async function openAccessToken(
 ): Promise<TokenCheck<{ payload: AccessPayload }>> {
   const read = await readAccessToken(services, token);
   if (!read.valid) return read;
+  if (lacksRequiredFactor(services, read.payload.amr)) return { valid: false, reason: "revoked" };
   const revoked = isRevokedByJournal(services, read.revocable) ?? (await isRevokedByKeys(services, read.revocable));
   return revoked ? { valid: false, reason: "revoked" } : read;
 }
