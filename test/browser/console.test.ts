@@ -111,6 +111,14 @@ test("every page keeps hostile text as text, passes axe and fits a phone", async
       expect([await text(), await page.locator("img[src=x]").count()], to).toEqual([expect.stringContaining(shown), 0]);
     }
   }
+  // On the phone, every section is in sight, and a client's values have their whole column.
+  await open(`/admin/oauth-clients/${clientId}`);
+  const nav = page.getByRole("navigation", { name: "Console" });
+  expect(await nav.evaluate((one) => one.scrollWidth - one.clientWidth)).toBe(0);
+  const [first, second] = await Promise.all(
+    ["authorization_code", "refresh_token"].map((grant) => page.getByText(grant).boundingBox()),
+  );
+  expect([first.x, first.height]).toEqual([second.x, second.height]);
   // The narrowest window in which the lists are tables.
   await page.setViewportSize({ width: 1100, height: 800 });
   for (const list of ["accounts", "invitations", "webhooks", "oauth-clients", "audit"]) await open(`/admin/${list}`);

@@ -60,8 +60,8 @@ test("a bad field keeps what was typed, and an old tab undoes no other edit", as
 
   const tab = await olga.visit(`${path}/edit`);
   await world.admin(`PATCH oauth-clients/${id}`, { trusted: true, resources: [MCP] });
-  await fillIn(olga, `${path}/edit`, tab, { ...FORM, scopes: "openid\r\nemail" });
-  expect(await stored()).toMatchObject({ trusted: true, resources: [MCP], scopes: ["openid", "email"] });
+  await fillIn(olga, `${path}/edit`, tab, { ...FORM, scopes: "openid\r\nemail, roles" });
+  expect(await stored()).toMatchObject({ trusted: true, resources: [MCP], scopes: ["openid", "email", "roles"] });
   await submit(olga, `${path}/edit`, FORM);
   expect(await stored()).toMatchObject({ trusted: false, resources: null, scopes: null, redirectUris: [RETURN] });
 });

@@ -24,12 +24,14 @@ function textsOf(client: ClientSettings): Texts {
 async function changesIn(page: Page): Promise<ClientChanges> {
   const { name, trusted, ...lists } = await changedTexts(page, FIELDS, ["trusted"]);
   const words = (text?: string): string[] | undefined => text?.split(/\s+/).filter(Boolean);
-  const limit = (text?: string): string[] | null | undefined => (text?.trim() === ALL ? null : words(text));
+  // The hints list these with commas. Only a redirect URI can have one of its own.
+  const names = (text?: string): string[] | undefined => words(text?.replaceAll(",", " "));
+  const limit = (text?: string): string[] | null | undefined => (text?.trim() === ALL ? null : names(text));
   return {
     name,
     redirectUris: words(lists.redirectUris),
     postLogoutRedirectUris: words(lists.postLogoutRedirectUris),
-    grantTypes: words(lists.grantTypes),
+    grantTypes: names(lists.grantTypes),
     scopes: limit(lists.scopes),
     resources: limit(lists.resources),
     trusted: trusted === undefined ? undefined : trusted !== "",
@@ -39,6 +41,7 @@ async function changesIn(page: Page): Promise<ClientChanges> {
 function Settings({ page, texts }: { page: Page; texts: Texts }): View {
   const { scopes, resources } = oauthSettings(page.env);
   const someOf = (known: string[]): string => `Write "${ALL}", or some of: ${known.join(", ")}`;
+  const rowsFor = (text: string): number => text.split("\n").length + 1;
   const lists: [name: keyof Texts, label: string, hint: string][] = [
     ["redirectUris", "Redirect URIs", "Where people return to after signing in. One exact URL on each line."],
     ["postLogoutRedirectUris", "Logout URIs (optional)", "Where else they may go after signing out."],
@@ -50,7 +53,7 @@ function Settings({ page, texts }: { page: Page; texts: Texts }): View {
     <>
       <Field page={page} name="name" label="Name" value={texts.name} hint="People see it on the consent page." />
       {lists.map(([name, label, hint]) => (
-        <Field page={page} name={name} label={label} rows={2} value={texts[name]} hint={hint} />
+        <Field page={page} name={name} label={label} rows={rowsFor(texts[name])} value={texts[name]} hint={hint} />
       ))}
       <Check page={page} name="trusted" isOn={texts.trusted !== ""} label="Trusted: do not ask people for consent" />
     </>

@@ -38,11 +38,11 @@ export function Kind({ client }: { client: ShownClient }): View {
 export function Values({ values }: { values: string[] | null }): View {
   if (!values?.length) return <Nothing>{values ? "None" : "All"}</Nothing>;
   return (
-    <div class="lines">
+    <span class="lines">
       {values.map((value) => (
         <code>{value}</code>
       ))}
-    </div>
+    </span>
   );
 }
 

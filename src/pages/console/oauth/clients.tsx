@@ -1,5 +1,6 @@
 /** The console's section for OAuth clients. */
 import { deleteClient, getClient, listClients, replaceClientSecret } from "../../../oauth/clients/admin.ts";
+import { hostOf } from "../../../oauth/clients/redirect-uris.ts";
 import { isOAuthProvider } from "../../../oauth/switch.ts";
 import { urlOf } from "../../frame/page.ts";
 import { confirmation } from "../forms.tsx";
@@ -14,7 +15,7 @@ async function show(desk: Desk): Promise<Screen> {
   const rows = clients.map((client) => [
     <Person name={client.name} email={client.clientId} href={urlOf(page, clientPath(client.clientId))} />,
     <Kind client={client} />,
-    <Values values={client.redirectUris.slice(0, 1)} />,
+    <Values values={[...new Set(client.redirectUris.map(hostOf))]} />,
     <When page={page} date={client.createdAt} />,
   ]);
   return {
