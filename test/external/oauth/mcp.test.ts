@@ -1,6 +1,6 @@
 /** MCP's own clients and its conformance tool, against examples/mcp-server. */
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import * as sdk2 from "@modelcontextprotocol/client";
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
 import { ClientCredentialsProvider } from "@modelcontextprotocol/sdk/client/auth-extensions.js";
@@ -8,6 +8,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bundle, freePort } from "../../../miniflare.config.ts";
+import { codeBlocks } from "../../e2e/docs/markdown.ts";
 import { folderWith, keepRunning, ROOT, run } from "../../support/command-line.ts";
 import { CALLBACK, newPerson, PASSWORD } from "./person.ts";
 import { startProvider } from "./provider.ts";
@@ -154,9 +155,14 @@ test("a client in a web page may send a token, and read the challenge", async ()
   expect([status, headers.get("Access-Control-Expose-Headers")]).toEqual([401, "WWW-Authenticate"]);
 });
 
-test("the example type-checks, and its lock file names no registry", async () => {
+test("the example and the guide's Worker type-check, and the lock file names no registry", async () => {
+  // The guide's imports resolve there.
+  const sample = join(EXAMPLE, ".wrangler/guide.ts");
+  mkdirSync(dirname(sample), { recursive: true });
+  writeFileSync(sample, codeBlocks(join(ROOT, "docs/guides/mcp-server.md"), "ts")[0]);
+  onTestFinished(() => rmSync(sample));
   const flags = "--ignoreConfig --noEmit --strict --skipLibCheck --module preserve --lib esnext".split(" ");
-  const args = [...flags, "--types", "@cloudflare/workers-types", "worker.ts"];
+  const args = [...flags, "--types", "@cloudflare/workers-types", "worker.ts", sample];
   expect(await run(join(ROOT, "node_modules/.bin/tsc"), args, { cwd: EXAMPLE })).toMatchObject({ code: 0, text: "" });
   const { packages } = JSON.parse(readFileSync(join(EXAMPLE, "package-lock.json"), "utf8"));
   expect(Object.values(packages).flatMap(({ resolved }) => resolved ?? [])).toEqual(["../.."]);
