@@ -14,7 +14,7 @@ import { Icon } from "../frame/icons.tsx";
 import type { View } from "../frame/layout.tsx";
 import { Logo } from "../providers/buttons.tsx";
 import { actionName, actorName } from "./audit.tsx";
-import { Avatar, Badge, Empty, Go, Line, Nothing, Panel, Roles, Status, When } from "./parts.tsx";
+import { Avatar, Badge, Empty, Facts, Go, Line, Nothing, Panel, Roles, Status, When } from "./parts.tsx";
 import { ACCOUNTS, AUDIT, accountPath, type Desk, param, type Screen } from "./section.ts";
 
 const SHOWN_EVENTS = 8;
@@ -171,16 +171,7 @@ async function profile({ desk: { page, services }, account }: Of): Promise<View>
   ];
   return (
     <>
-      <Panel title="Profile">
-        <dl class="panel-body">
-          {rows.map(([term, value]) => (
-            <div>
-              <dt>{term}</dt>
-              <dd>{value}</dd>
-            </div>
-          ))}
-        </dl>
-      </Panel>
+      <Facts title="Profile" rows={rows} />
       <Panel title="Metadata">
         {Object.keys(metadata).length > 0 ? (
           <pre>{JSON.stringify(metadata, null, 2)}</pre>

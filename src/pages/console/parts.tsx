@@ -109,6 +109,21 @@ export function Panel({ title, action, children }: { title?: string; action?: Ch
   );
 }
 
+export function Facts({ title, rows }: { title: string; rows: [string, Child][] }): View {
+  return (
+    <Panel title={title}>
+      <dl class="panel-body">
+        {rows.map(([term, value]) => (
+          <div>
+            <dt>{term}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+      </dl>
+    </Panel>
+  );
+}
+
 export function Empty({ title, children }: { title: string; children?: Child }): View {
   return (
     <div class="empty">

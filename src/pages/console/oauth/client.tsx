@@ -6,7 +6,7 @@ import { type ClientWithSecret, getClient, type ShownClient } from "../../../oau
 import { Copy } from "../../frame/controls.tsx";
 import { keep, kept } from "../../frame/kept.ts";
 import type { View } from "../../frame/layout.tsx";
-import { Badge, Go, Line, Nothing, Panel, When } from "../parts.tsx";
+import { Badge, Facts, Go, Line, Nothing, Panel, When } from "../parts.tsx";
 import { AUDIT, type Desk, done, param, type Screen } from "../section.ts";
 
 export const CLIENTS = "/admin/oauth-clients";
@@ -43,21 +43,6 @@ export function Values({ values }: { values: string[] | null }): View {
         <code>{value}</code>
       ))}
     </span>
-  );
-}
-
-function Facts({ title, rows }: { title: string; rows: [string, Child][] }): View {
-  return (
-    <Panel title={title}>
-      <dl class="panel-body">
-        {rows.map(([term, value]) => (
-          <div>
-            <dt>{term}</dt>
-            <dd>{value}</dd>
-          </div>
-        ))}
-      </dl>
-    </Panel>
   );
 }
 
