@@ -260,7 +260,8 @@ describe("PostgreSQL", () => {
 
   test("Better Auth, with the changes that the guide gives", async () => {
     sql(betterAuthTables({ flag: "boolean", time: "timestamptz" }));
-    const [, program, ours, sqlites] = /On PostgreSQL, run it with `(.*?)`, and write `(.*?)` for `(.*?)`/.exec(GUIDE);
+    const changes = /On PostgreSQL, run the query with `(.*?)`, and replace `(.*?)` with `(.*?)`/;
+    const [, program, sqlites, ours] = changes.exec(GUIDE);
     const commands = documented("Better Auth").replace("sqlite3 -header -csv auth.db", program).replace(sqlites, ours);
     await expectBetterAuthUsers(await succeeds(commands, env));
   });
