@@ -8,6 +8,7 @@ import { newNonce } from "../crypto/primitives.ts";
 import { birthEpochs, isRevoked } from "../revocation/read.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
 import type { AccountRecord } from "../store/account-store.ts";
+import type { Ceiling } from "../store/marks.ts";
 import { type ClientFacts, findClientWithAccount } from "../store/oauth/clients.ts";
 import { moveGrant, readGrantState } from "../store/oauth/grants.ts";
 import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
@@ -64,10 +65,9 @@ const redeemCode: Exchange = async (services, client, parameters) => {
 
   const expiresAtMs = refreshes ? idleUntilMs(services, grant) : services.clock.now() + ACCESS_TOKEN_SECONDS * 1000;
   const move = { id: grant.gid, generation: 0, expiresAtMs };
-  const { moved, state } = isSignedOut
-    ? { moved: false, state: await readGrantState(services, grant.gid, []) }
-    : await moveGrant(services, move, unrevokedGrant(grant), [[revokedMark(sessionScope(sessionId)), 0]]);
-  if (state && moved) return tokens;
+  const stillSignedIn: Ceiling = [revokedMark(sessionScope(sessionId)), 0];
+  if (!isSignedOut && (await moveGrant(services, move, [...unrevokedGrant(grant), stillSignedIn]))) return tokens;
+  const state = await readGrantState(services, grant.gid, isSignedOut ? [] : unrevokedGrant(grant));
   if (state && state.generation > 0) await endReused(services, grant);
   throw badCode();
 };
@@ -94,7 +94,8 @@ const refresh: Exchange = async (services, client, parameters, ahead) => {
   });
 
   const move = { id: grant.gid, generation, expiresAtMs: idleUntilMs(services, grant) };
-  const { state } = await moveGrant(services, move, unrevokedGrant(grant));
+  if (await moveGrant(services, move, unrevokedGrant(grant))) return tokens;
+  const state = await readGrantState(services, grant.gid, unrevokedGrant(grant));
   if (state?.generation === generation + 1 && services.clock.now() - state.movedAtMs <= RETRY_MS) return tokens;
   if (state) await endReused(services, grant);
   throw over;

@@ -78,37 +78,25 @@ function isLive({ clock }: StoreServices, id: string): Query {
   return sql`id = ${id} AND ended_at IS NULL AND expires_at > ${clock.now()}`;
 }
 
-async function selectingState(services: StoreServices, id: string, ceilings: Ceiling[]): Promise<Query> {
-  return sql`SELECT generation, moved_at AS movedAtMs, expires_at AS expiresAtMs FROM edgeseal_oauth_grants
-    WHERE ${isLive(services, id)} AND ${await within(services, ceilings)}`;
-}
-
 /** Undefined if the grant has ended or expired, or a ceiling was passed. */
 export async function readGrantState(
   services: StoreServices,
   id: string,
   ceilings: Ceiling[],
 ): Promise<GrantState | undefined> {
-  return services.db.first(await selectingState(services, id, ceilings));
+  return services.db.first(sql`SELECT generation, moved_at AS movedAtMs, expires_at AS expiresAtMs
+    FROM edgeseal_oauth_grants WHERE ${isLive(services, id)} AND ${await within(services, ceilings)}`);
 }
 
-/**
- * Moves a grant on from a generation. Of requests that race, one has `moved`. The state is the one afterwards.
- * `ceilingsOfMove` stop this move, and do not end the grant.
- */
+/** Moves a grant on from a generation, unless a ceiling was passed. Of requests that race, one gets true. */
 export async function moveGrant(
   services: StoreServices,
   { id, generation, expiresAtMs }: { id: string; generation: number; expiresAtMs: number },
   ceilings: Ceiling[],
-  ceilingsOfMove: Ceiling[] = [],
-): Promise<{ moved: boolean; state?: GrantState }> {
-  const [write, read] = await services.db.batch<GrantState>([
-    sql`UPDATE edgeseal_oauth_grants
-      SET generation = ${generation + 1}, moved_at = ${services.clock.now()}, expires_at = ${expiresAtMs}
-      WHERE ${isLive(services, id)} AND generation = ${generation} AND ${await within(services, ceilingsOfMove)}`,
-    await selectingState(services, id, ceilings),
-  ]);
-  return { moved: write?.changed === true, state: read?.rows[0] };
+): Promise<boolean> {
+  return services.db.change(sql`UPDATE edgeseal_oauth_grants
+    SET generation = ${generation + 1}, moved_at = ${services.clock.now()}, expires_at = ${expiresAtMs}
+    WHERE ${isLive(services, id)} AND generation = ${generation} AND ${await within(services, ceilings)}`);
 }
 
 /** Those that have ended are among them until they are dropped. */
