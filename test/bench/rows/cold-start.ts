@@ -52,7 +52,7 @@ export async function coldStarts() {
       "Better Auth, D1": run("peer", {}, peer.d1Calls[0], peer.statements),
       "Better Auth, cookie cache": run("peer", { COOKIE_CACHE: "true" }, peer.cachedCalls[0], peer.statements),
     },
-    { warmUp: 0, rounds: 5 },
+    { warmUp: 0, rounds: 11 },
   );
 
   const part = (what, pick) =>
@@ -69,7 +69,7 @@ export async function coldStarts() {
     part("both", ({ loadMs, answerMs }) => loadMs + answerMs),
     "ms",
   );
-  for (const name of ["edgeseal", "peer"]) {
+  for (const name of ["newProject", "edgeseal", "peer"]) {
     const code = Buffer.concat(setupOf(name).modules.map(({ contents }) => contents));
     figure(`Bundle, ${name}`, `${number(code.length / 1024)} KiB, ${number(gzipSync(code).length / 1024)} KiB gzipped`);
   }

@@ -7,7 +7,7 @@ const CLIENTS = 16;
 /** So many that a grant comes round only after Edgeseal's cache of its revocation keys has lapsed, as in real use. */
 const GRANTS_EACH = IS_REHEARSAL ? 6 : 20;
 const RUN_SECONDS = 1;
-const ROUNDS = IS_REHEARSAL ? { warmUp: 1, rounds: 2 } : { warmUp: 1, rounds: 5 };
+const ROUNDS = IS_REHEARSAL ? { warmUp: 1, rounds: 2 } : { warmUp: 1, rounds: 9 };
 /** Better Auth gives a refresh token only for offline_access. */
 const SCOPES = { "": "offline_access notes", " with an ID token": "openid email offline_access notes" };
 
@@ -42,11 +42,13 @@ export async function refresh() {
   await using edgeseal = await start("edgeseal", { vars: OAUTH_VARS });
   await using usual = await start("peerOAuth", { vars: OAUTH_VARS });
   await using cached = await start("peerOAuth", { vars: cachedVars });
-  for (const worker of [usual, cached]) await runSql(worker, peer.statements);
+  await using withRsa = await start("peerOAuth", { vars: { ...OAUTH_VARS, PEER_RS256: "true" } });
+  for (const worker of [usual, cached, withRsa]) await runSql(worker, peer.statements);
   const clients = {
     Edgeseal: await edgesealClient(edgeseal, CLIENTS),
     "Better Auth": peer.clientOf(usual, CLIENTS),
     "Better Auth, cached client,": peer.clientOf(cached, CLIENTS),
+    "Better Auth, RS256,": peer.clientOf(withRsa, CLIENTS),
   };
 
   const runs = {};
@@ -54,6 +56,8 @@ export async function refresh() {
     for (const [name, client] of Object.entries(clients)) {
       const grants = [];
       while (grants.length < CLIENTS * GRANTS_EACH) grants.push(...(await client.grants(scope)));
+      const { alg } = JSON.parse(Buffer.from(grants[0].access_token.split(".")[0], "base64url"));
+      if (alg !== (/Edgeseal|RS256/.test(name) ? "RS256" : "EdDSA")) throw new Error(`${name} signs with ${alg}.`);
       runs[(name + kind).replace(/,$/, "")] = () => refreshesPerSecond(client, grants);
     }
   }
@@ -68,8 +72,9 @@ export async function refresh() {
 
   const rates = Object.values(series);
   for (const kind of Object.keys(SCOPES)) {
-    const [ours, theirs, theirCached] = rates.splice(0, 3);
+    const [ours, theirs, theirCached, theirRsa] = rates.splice(0, 4);
     figure(`A refresh${kind}, to the cached client`, `${number(ratio(ours, theirCached))}×`);
+    figure(`A refresh${kind}, to Better Auth with RS256`, `${number(ratio(ours, theirRsa))}×`);
     target(`A refresh${kind}, to Better Auth on D1`, ratio(ours, theirs), { atLeast: 2 });
   }
 }

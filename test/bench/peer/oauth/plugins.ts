@@ -1,10 +1,13 @@
 import { oauthProvider } from "@better-auth/oauth-provider";
 import { jwt } from "better-auth/plugins";
 
-/** Its defaults, which sign with Ed25519. With `CACHED_CLIENT` it keeps that client and the resource in memory. */
-export function oauthPlugins({ OAUTH_RESOURCES, OAUTH_SCOPES, CACHED_CLIENT }) {
+/**
+ * Its defaults, which sign with Ed25519. With `PEER_RS256` it signs as Edgeseal does.
+ * With `CACHED_CLIENT` it keeps that client and the resource in memory.
+ */
+export function oauthPlugins({ OAUTH_RESOURCES, OAUTH_SCOPES, PEER_RS256, CACHED_CLIENT }) {
   return [
-    jwt(),
+    jwt(PEER_RS256 && { jwks: { keyPairConfig: { alg: "RS256", modulusLength: 2048 } } }),
     oauthProvider({
       loginPage: "/sign-in",
       consentPage: "/consent",
