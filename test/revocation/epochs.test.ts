@@ -116,9 +116,14 @@ describe("revocation", () => {
     expect(results.map((result) => result.status)).toEqual(Array(20).fill(200));
   });
 
-  test("a revocation that KV refuses is reported", async () => {
+  test.each([
+    ["its journal entry", "v1:log:"],
+    ["its epoch", "v1:sub:"],
+  ])("a revocation that KV refuses is reported: %s", async (_, prefix) => {
     const world = createWorld();
-    world.kv.failWrites = true;
+    world.kv.before = (call, key) => {
+      if (call === "put" && key.startsWith(prefix)) throw new Error("KV PUT failed: 500 Internal Server Error");
+    };
     const refused = await revoke(world);
     expect([refused.status, refused.body.code, refused.headers.get("Retry-After")]).toEqual([503, "unavailable", "2"]);
   });
