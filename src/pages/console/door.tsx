@@ -32,7 +32,7 @@ type Refusal = keyof typeof REFUSALS;
 /** An allowed origin may call the API with the visitor's cookie. A flaw in one of its pages must not reach the console. */
 function assertOwnOrigin({ c, env }: Page): void {
   const origin = c.req.header("Origin");
-  if (!origin || !siteSettings(env).allowedOrigins.includes(origin) || origin === siteSettings(env).origin) return;
+  if (!origin || !siteSettings(env).callerOrigins.includes(origin) || origin === siteSettings(env).origin) return;
   throw new EdgesealError("forbidden", "The console answers no other origin.", { reason: "cross_site" });
 }
 

@@ -52,7 +52,8 @@ async function fillIn(browser, path, text, fields) {
 }
 
 test("no page shows or changes anything for anyone but an operator with two factors", async () => {
-  const { world, olga, state, requests } = await staffed({ ALLOWED_ORIGINS: "https://app.example.com" });
+  const ALLOWED_ORIGINS = "https://app.example.com,capacitor://localhost,chrome-extension://abcdef";
+  const { world, olga, state, requests } = await staffed({ ALLOWED_ORIGINS });
   expect(requests.length).toBeGreaterThan(30);
   const oneFactor = world.browser();
   await oneFactor.signIn(OPERATOR);
@@ -80,6 +81,8 @@ test("no page shows or changes anything for anyone but an operator with two fact
     ["a role that was taken away", demoted, 403],
     ["a factor that was removed", factorless, 403],
     ["an allowed origin", olga, 403, { Origin: "https://app.example.com" }],
+    ["an allowed app", olga, 403, { Origin: "capacitor://localhost" }],
+    ["an allowed extension", olga, 403, { Origin: "chrome-extension://abcdef" }],
   ]) {
     const token = await tokenOf(browser);
     for (const request of requests) {
