@@ -1,14 +1,11 @@
 /** Every route and page. app.ts loads this on the first request that is not a session check. */
-import { type Context, Hono } from "hono";
-import { TrieRouter } from "hono/router/trie-router";
-import { getPath } from "hono/utils/url";
+import type { Context } from "hono";
 import { adminRole } from "./accounts/operators.ts";
 import type { AccountOptions } from "./accounts/services.ts";
 import { jsonRoutes } from "./api/json-routes.ts";
-import { pathBelow, siteSettings } from "./config.ts";
+import { siteSettings } from "./config.ts";
 import { EdgesealError } from "./errors.ts";
-import { withAccountOptions } from "./http/accounts/services.ts";
-import { problemOrPage } from "./http/error-page.ts";
+import { appOf } from "./http/accounts/app.ts";
 import { isPlainHttp, turnAwayPlainHttp } from "./http/plain-http.ts";
 import { isDeclared, switchedOff } from "./identity/registry.ts";
 import { isOAuthProvider, providerIsOff } from "./oauth/switch.ts";
@@ -31,16 +28,6 @@ export type Router = (c: Context, path: string) => Promise<Response | EdgesealEr
 /** And these only while Edgeseal is an OAuth provider. */
 const OAUTH_PATH =
   /^\/(oauth\/(authorize|token|userinfo|revoke|introspect|register|logout|jwks|consent|resume|switch-account)|account\/apps|\.well-known\/(openid-configuration|oauth-authorization-server|oauth-protected-resource))(\/|$)/;
-
-function appOf(options: AccountOptions, parts: Hono[]): Hono<{ Bindings: Env }> {
-  const app = new Hono<{ Bindings: Env }>({
-    router: new TrieRouter(),
-    getPath: (request, given) => pathBelow(siteSettings(given?.env ?? {}).basePath, getPath(request)) ?? "",
-  });
-  app.use(withAccountOptions(options));
-  for (const part of parts) app.route("/", part);
-  return app.onError((error, c) => problemOrPage(c, error, options.catalogues));
-}
 
 export function createRouter(options: AccountOptions): Router {
   const main = appOf(options, [jsonRoutes(), pages()]);

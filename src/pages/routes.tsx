@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { accountOptions } from "../http/accounts/services.ts";
+import type { Env } from "../services.ts";
 import { devicePages } from "./account/devices.tsx";
 import { emailPages } from "./account/email.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
@@ -37,10 +38,10 @@ const OWNER_PAGES = [profilePages, emailPages, securityPages, totpPages, passkey
 
 /** The console loads with the first request for it. The router sends it none unless `ADMIN_ROLE` is set. */
 function consolePages(app: Hono): void {
-  let loaded: Hono | undefined;
+  let loaded: Hono<{ Bindings: Env }> | undefined;
   app.on(["GET", "POST"], "/admin/*", async (c) => {
     loaded ??= (await import("./console/app.tsx")).createConsole(accountOptions(c));
-    return loaded.fetch(c.req.raw, c.env);
+    return loaded.fetch(c.req.raw, c.env as Env);
   });
 }
 

@@ -1,13 +1,10 @@
 /** The console at /admin. Every page passes the same door, and calls the functions that the administration routes call. */
 import { Hono } from "hono";
-import { TrieRouter } from "hono/router/trie-router";
-import { getPath } from "hono/utils/url";
 import { assertRecentSignIn } from "../../accounts/guards/step-up.ts";
 import type { AccountOptions } from "../../accounts/services.ts";
-import { pathBelow, siteSettings } from "../../config.ts";
+import { siteSettings } from "../../config.ts";
 import { EdgesealError, hasCode } from "../../errors.ts";
-import { withAccountOptions } from "../../http/accounts/services.ts";
-import { problemOrPage } from "../../http/error-page.ts";
+import { appOf } from "../../http/accounts/app.ts";
 import { explain } from "../../http/problem.ts";
 import type { Env } from "../../services.ts";
 import { formRoute } from "../frame/form-route.tsx";
@@ -68,14 +65,8 @@ function addRoute(app: Hono, section: Section, path: string, { needsFreshSignIn,
   });
 }
 
-export function createConsole(options: AccountOptions): Hono {
-  const app = new Hono({
-    router: new TrieRouter(),
-    getPath: (request, given) => pathBelow(siteSettings(given?.env as Env).basePath, getPath(request)) ?? "",
-  });
-  app.use(withAccountOptions(options));
-  app.onError((error, c) => problemOrPage(c, error, options.catalogues));
-  app.notFound(noSuchPage);
+export function createConsole(options: AccountOptions): Hono<{ Bindings: Env }> {
+  const app = new Hono();
   app.get(CONSOLE_STYLE_PATH, (c) =>
     c.body(CONSOLE_STYLE, 200, { "Cache-Control": "public, max-age=300", "Content-Type": "text/css; charset=utf-8" }),
   );
@@ -83,5 +74,5 @@ export function createConsole(options: AccountOptions): Hono {
   for (const section of SECTIONS) {
     for (const [path, route] of Object.entries(section.routes)) addRoute(app, section, path, route);
   }
-  return app;
+  return appOf(options, [app]).notFound(noSuchPage);
 }
