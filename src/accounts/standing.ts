@@ -4,6 +4,7 @@
  * them has to know: that the session was revoked, or that the account has left the epoch in which it was checked.
  */
 import { EdgesealError } from "../errors.ts";
+import { EVERYTHING, SESSIONS, subjectScope } from "../revocation/scopes.ts";
 import type { AccountRecord } from "../store/account-store.ts";
 import type { Counter } from "../store/counters.ts";
 import { type Ceiling, isWithin } from "../store/marks.ts";
@@ -34,6 +35,14 @@ export function changedMeanwhile(): EdgesealError {
 
 export function unrevoked(session: SessionPayload): Ceiling[] {
   return scopesOf(session).map((scope, index) => [revokedMark(scope), session.ep[index] ?? 0]);
+}
+
+/** The same for what was born in a session's epochs, and is no session itself. */
+export function unrevokedSubject({ sub, ep }: { sub: string; ep: readonly [number, number] }): Ceiling[] {
+  return [
+    [revokedMark(EVERYTHING), ep[0]],
+    [revokedMark(subjectScope(SESSIONS, sub)), ep[1]],
+  ];
 }
 
 export function stillInEpoch({ id, epoch }: AccountRecord): Ceiling[] {

@@ -3,7 +3,7 @@
  * so a refusal or an outage costs the client nothing.
  */
 import type { AccountServices } from "../accounts/services.ts";
-import { revokedMark } from "../accounts/standing.ts";
+import { revokedMark, unrevokedSubject } from "../accounts/standing.ts";
 import { newNonce } from "../crypto/primitives.ts";
 import { birthEpochs, isRevoked } from "../revocation/read.ts";
 import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
@@ -15,7 +15,7 @@ import { askedAccess, narrowedAccess, openTo, sharedWith } from "./access.ts";
 import { type Client, clientKeyOf, GRANT_TYPES } from "./clients/client.ts";
 import { authenticateClient, type ClientCredentials } from "./clients/identify.ts";
 import { OAuthError } from "./errors.ts";
-import { accountOfGrant, endReused, type Grant, unrevokedGrant } from "./grants.ts";
+import { accountOfGrant, endReused, type Grant } from "./grants.ts";
 import { every, required } from "./parameters.ts";
 import { oauthSettings } from "./settings.ts";
 import { ACCESS_TOKEN_SECONDS, STORED_CLIENT_ID } from "./tokens/access-token.ts";
@@ -66,25 +66,25 @@ const redeemCode: Exchange = async (services, client, parameters) => {
   const expiresAtMs = refreshes ? idleUntilMs(services, grant) : services.clock.now() + ACCESS_TOKEN_SECONDS * 1000;
   const move = { id: grant.gid, generation: 0, expiresAtMs };
   const stillSignedIn: Ceiling = [revokedMark(sessionScope(sessionId)), 0];
-  if (!isSignedOut && (await moveGrant(services, move, [...unrevokedGrant(grant), stillSignedIn]))) return tokens;
-  const state = await readGrantState(services, grant.gid, isSignedOut ? [] : unrevokedGrant(grant));
+  if (!isSignedOut && (await moveGrant(services, move, [...unrevokedSubject(grant), stillSignedIn]))) return tokens;
+  const state = await readGrantState(services, grant.gid, isSignedOut ? [] : unrevokedSubject(grant));
   if (state && state.generation > 0) await endReused(services, grant);
   throw badCode();
 };
 
+function badRefreshToken(): OAuthError {
+  return new OAuthError("invalid_grant", "This refresh token has ended or is not for this client. Sign in again.");
+}
+
 /** A retry gets the same generation as the first try did, so the family of tokens never forks. */
 const refresh: Exchange = async (services, client, parameters, ahead) => {
-  const over = new OAuthError(
-    "invalid_grant",
-    "This refresh token has ended or is not for this client. Sign in again.",
-  );
   required(parameters, "refresh_token");
   const { token } = ahead;
-  if (token?.grant.client !== (await clientKeyOf(client.id))) throw over;
+  if (token?.grant.client !== (await clientKeyOf(client.id))) throw badRefreshToken();
   const { grant, gen: generation, rd: readAt } = token;
   const access = narrowedAccess(parameters, grant.access, openTo(services.env, client));
   const account = await accountOfGrant(services, grant, client.id, { account: ahead.account, readAt });
-  if (!account) throw over;
+  if (!account) throw badRefreshToken();
   const tokens = await issueTokens(services, grant, {
     clientId: client.id,
     account,
@@ -94,11 +94,11 @@ const refresh: Exchange = async (services, client, parameters, ahead) => {
   });
 
   const move = { id: grant.gid, generation, expiresAtMs: idleUntilMs(services, grant) };
-  if (await moveGrant(services, move, unrevokedGrant(grant))) return tokens;
-  const state = await readGrantState(services, grant.gid, unrevokedGrant(grant));
+  if (await moveGrant(services, move, unrevokedSubject(grant))) return tokens;
+  const state = await readGrantState(services, grant.gid, unrevokedSubject(grant));
   if (state?.generation === generation + 1 && services.clock.now() - state.movedAtMs <= RETRY_MS) return tokens;
   if (state) await endReused(services, grant);
-  throw over;
+  throw badRefreshToken();
 };
 
 /** The client acts for itself, and is the token's subject. Nothing is stored. */

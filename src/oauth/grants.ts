@@ -5,12 +5,11 @@
  */
 import { findAccount } from "../accounts/records.ts";
 import type { AccountServices } from "../accounts/services.ts";
-import { revokedMark } from "../accounts/standing.ts";
-import { EVERYTHING, SESSIONS, sessionScope, subjectScope } from "../revocation/scopes.ts";
+import { unrevokedSubject } from "../accounts/standing.ts";
+import { sessionScope } from "../revocation/scopes.ts";
 import { isRevokedByJournal, isRevokedByKeys } from "../revocation/sessions.ts";
 import { copyEpoch, withWriteRetries } from "../revocation/write.ts";
 import type { AccountRecord } from "../store/account-store.ts";
-import type { Ceiling } from "../store/marks.ts";
 import type { Access, Connection } from "../store/oauth/consents.ts";
 import {
   closeGrant,
@@ -40,14 +39,6 @@ export interface Grant extends Lineage {
   end: number;
 }
 
-/** Revocations that did not go through the account's row. */
-export function unrevokedGrant({ sub, ep }: Lineage): Ceiling[] {
-  return [
-    [revokedMark(EVERYTHING), ep[0]],
-    [revokedMark(subjectScope(SESSIONS, sub)), ep[1]],
-  ];
-}
-
 /**
  * The grant's account, unless that, KV or REQUIRE_SECOND_FACTOR ends the grant. Its own row is still to be asked.
  * A refresh says what is `known`, and may then go on the journal as a session does.
@@ -75,7 +66,7 @@ export async function liveGrant(
 ): Promise<{ account: AccountRecord; state: GrantState } | undefined> {
   const [account, state] = await Promise.all([
     accountOfGrant(services, grant, clientId),
-    readGrantState(services, grant.gid, unrevokedGrant(grant)),
+    readGrantState(services, grant.gid, unrevokedSubject(grant)),
   ]);
   return account && state && { account, state };
 }

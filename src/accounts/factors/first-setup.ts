@@ -6,7 +6,7 @@ import { EVERYTHING, SESSIONS, subjectScope } from "../../revocation/scopes.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
 import { isSpent } from "../../store/counters.ts";
 import { countFactors } from "../../store/factors.ts";
-import { type Ceiling, isWithin } from "../../store/marks.ts";
+import { isWithin } from "../../store/marks.ts";
 import { addPasskeyIfRoom } from "../../store/passkeys.ts";
 import type { FactorWrite } from "../../store/totp.ts";
 import { readToken } from "../../tokens/signed.ts";
@@ -17,7 +17,7 @@ import { findAccount } from "../records.ts";
 import type { AccountServices } from "../services.ts";
 import { SETUP_KIND, SETUP_TTL_SECONDS, type SetupPayload } from "../sessions/half-way.ts";
 import { type SignedIn, type SignInMethod, startSession } from "../sessions/sessions.ts";
-import { revokedMark, stillInEpoch } from "../standing.ts";
+import { stillInEpoch, unrevokedSubject } from "../standing.ts";
 import { checkedPasskey, registrationOptions } from "./passkeys.ts";
 import { draftTotp, type ShownSecret, showSecret } from "./totp.ts";
 
@@ -37,7 +37,7 @@ export async function openFirstSetup(services: AccountServices, challenge: strin
   const { payload } = read;
   const { sub, ep, nonce, sealedSecret } = payload;
   const scopes = [EVERYTHING, subjectScope(SESSIONS, sub)];
-  const unrevoked = scopes.map((scope, index): Ceiling => [revokedMark(scope), ep[index] ?? 0]);
+  const unrevoked = unrevokedSubject(payload);
   const [account, { totp, passkeys }, isLive, isUsed, isEnded, secret] = await Promise.all([
     findAccount(services, "id", sub),
     countFactors(services, sub),
