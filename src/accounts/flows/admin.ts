@@ -17,18 +17,17 @@ import { evictFactors } from "../factors/eviction.ts";
 import { listIdentities } from "../factors/identities.ts";
 import { assertId, cleanRoles } from "../id-and-roles.ts";
 import { dropLeftovers } from "../leftovers.ts";
-import { issueAccountUrl } from "../links.ts";
 import { changeMetadata, storedMetadata } from "../metadata.ts";
 import { assertNoLockOut, assertNotOneself } from "../operators.ts";
 import { assertMailEnabled, mailLater } from "../outbox.ts";
 import { cleanName, findAccount, newRecord, overPending } from "../records.ts";
 import type { AccountServices } from "../services.ts";
-import { type Device, listDevices } from "../sessions/devices.ts";
+import { listDevices } from "../sessions/devices.ts";
 import { endSession } from "../sessions/sessions.ts";
-import { changedMeanwhile, movedMark, type Owner } from "../standing.ts";
+import { changedMeanwhile, movedMark } from "../standing.ts";
 import { vouchFor } from "../vouched-password.ts";
 import { assertMayMail } from "./invitations.ts";
-import { RESET_LINK } from "./reset-password.ts";
+import { resetLetter } from "./reset-password.ts";
 
 export interface AccountFields {
   email?: string;
@@ -236,13 +235,9 @@ export async function removeIdentity(services: AccountServices, id: string, iden
   await endSessions(services, id, ["account.identity_removed", identity.label], { identities: identityId });
 }
 
-export function listAccountDevices(services: AccountServices, account: AccountRecord): Promise<Device[]> {
-  return listDevices(services, { account, session: { sid: "" } } as Owner);
-}
-
 export async function endAccountDevice(services: AccountServices, id: string, sessionId: string): Promise<void> {
   const account = await getAccount(services, id);
-  const device = (await listAccountDevices(services, account)).find((candidate) => candidate.id === sessionId);
+  const device = (await listDevices(services, { account })).find((candidate) => candidate.id === sessionId);
   if (!device) throw new EdgesealError("not_found", "This account has no such session.");
   await endSession(services, id, sessionId);
   recordEvent(services, account, "signed_out");
@@ -259,14 +254,7 @@ export async function sendResetLink(services: AccountServices, id: string): Prom
     });
   }
   await assertMayMail(services, "admin-reset", account.email);
-  const { t } = services;
-  mailLater(services, account.email, async () => ({
-    subject: t("mail.reset.subject"),
-    paragraphs: [t("mail.reset.body")],
-    action: { label: t("reset.title"), url: await issueAccountUrl(services, RESET_LINK, account, {}) },
-    footnote: t("mail.ignore"),
-    ttlSeconds: RESET_LINK.ttlSeconds,
-  }));
+  mailLater(services, account.email, () => resetLetter(services, account));
   await auditAccount(services, "account.reset_sent", account);
 }
 

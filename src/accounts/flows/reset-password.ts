@@ -1,5 +1,7 @@
+import type { Letter } from "../../mail/letter.ts";
 import { hashPassword } from "../../passwords/hash.ts";
 import { assertAcceptable } from "../../passwords/policy.ts";
+import type { AccountRecord } from "../../store/account-store.ts";
 import { clearCounter } from "../../store/counters.ts";
 import { DEFAULT_RESET_TTL_SECONDS } from "../../tokens/reset.ts";
 import { recordEvent } from "../events.ts";
@@ -15,26 +17,30 @@ import { admitMailRequest, type MailRequest } from "./sign-up.ts";
 
 export const RESET_LINK = accountLink("reset-password", DEFAULT_RESET_TTL_SECONDS);
 
+export async function resetLetter(
+  services: AccountServices,
+  account: AccountRecord,
+  onward: Onward = {},
+): Promise<Letter> {
+  const { t } = services;
+  return {
+    subject: t("mail.reset.subject"),
+    paragraphs: [t("mail.reset.body")],
+    action: { label: t("reset.title"), url: await issueAccountUrl(services, RESET_LINK, account, onward, onward.next) },
+    footnote: t("mail.ignore"),
+    ttlSeconds: RESET_LINK.ttlSeconds,
+  };
+}
+
 /** Answers alike for every address. All that depends on the account happens after the response. */
 export async function forgotPassword(services: AccountServices, request: MailRequest & Onward): Promise<void> {
   assertMailEnabled(services);
   const email = await admitMailRequest(services, "forgot-password", request);
   const account = await findAccount(services, "email", email);
-  const { t } = services;
-  const onward = onwardInLink(request);
   mailLater(services, email, async () => {
     if (!isReachable(account) || !(await mayMail(services, "reset", email, RESET_LINK.ttlSeconds))) return undefined;
     services.log("account.reset_requested", { subject: account.id });
-    return {
-      subject: t("mail.reset.subject"),
-      paragraphs: [t("mail.reset.body")],
-      action: {
-        label: t("reset.title"),
-        url: await issueAccountUrl(services, RESET_LINK, account, onward, onward.next),
-      },
-      footnote: t("mail.ignore"),
-      ttlSeconds: RESET_LINK.ttlSeconds,
-    };
+    return resetLetter(services, account, onwardInLink(request));
   });
 }
 

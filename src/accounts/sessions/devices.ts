@@ -31,7 +31,10 @@ async function revocationsOf(services: AccountServices, scopes: string[]): Promi
 }
 
 /** Newest first. Use is not recorded, so a session that has gone idle is listed until its absolute limit. */
-export async function listDevices(services: AccountServices, { account, session }: Owner): Promise<Device[]> {
+export async function listDevices(
+  services: AccountServices,
+  { account, session }: Pick<Owner, "account"> & Partial<Owner>,
+): Promise<Device[]> {
   const [everything = 0] = await revocationsOf(services, [EVERYTHING]);
   const rows = await readOpenSignIns(services, account.id, [everything, account.epoch]);
   const unexpired = rows.filter(({ sessionId }) => (sessionEndSeconds(sessionId) ?? 0) > nowSeconds(services));
@@ -47,7 +50,7 @@ export async function listDevices(services: AccountServices, { account, session 
       id,
       ...row,
       signedInAt: new Date(timeMs),
-      current: id === session.sid,
+      current: id === session?.sid,
     }));
 }
 

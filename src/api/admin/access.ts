@@ -1,22 +1,15 @@
 /** How an account is being used: its devices, activity and identities. */
 import * as z from "zod";
-import { EVENT_KINDS } from "../../accounts/event-kinds.ts";
 import { listActivity } from "../../accounts/events.ts";
 import { listIdentities } from "../../accounts/factors/identities.ts";
-import {
-  endAccountDevice,
-  getAccount,
-  listAccountDevices,
-  removeIdentity,
-  sendResetLink,
-} from "../../accounts/flows/admin.ts";
+import { endAccountDevice, getAccount, removeIdentity, sendResetLink } from "../../accounts/flows/admin.ts";
+import { listDevices } from "../../accounts/sessions/devices.ts";
 import { backendAccounts } from "../../http/accounts/services.ts";
+import { device, event } from "../auth/devices.ts";
 import { ACCEPTED, accepted } from "../auth/fields.ts";
-import { time } from "../fields.ts";
+import { identity } from "../auth/identities.ts";
 import { route } from "../route.ts";
 import { administering, idOf } from "./caller.ts";
-
-const whereabouts = { browser: z.string().nullable(), place: z.string().nullable() };
 
 export const accessRoutes = [
   route({
@@ -24,11 +17,11 @@ export const accessRoutes = [
     path: "/v1/admin/accounts/{id}/devices",
     access: "service",
     summary: "List where an account is signed in",
-    answer: z.object({ devices: z.array(z.object({ id: z.string(), signedInAt: time, ...whereabouts })) }),
+    answer: z.object({ devices: z.array(device.omit({ current: true })) }),
     async handle({ c }) {
       const services = backendAccounts(c);
-      const devices = await listAccountDevices(services, await getAccount(services, idOf(c)));
-      return { devices: devices.map(({ current: _, ...device }) => device) };
+      const devices = await listDevices(services, { account: await getAccount(services, idOf(c)) });
+      return { devices: devices.map(({ current: _, ...shown }) => shown) };
     },
   }),
   route({
@@ -44,7 +37,7 @@ export const accessRoutes = [
     path: "/v1/admin/accounts/{id}/activity",
     access: "service",
     summary: "List an account's recent security events",
-    answer: z.object({ events: z.array(z.object({ kind: z.enum(EVENT_KINDS), time, ...whereabouts })) }),
+    answer: z.object({ events: z.array(event) }),
     async handle({ c }) {
       const services = backendAccounts(c);
       return { events: await listActivity(services, await getAccount(services, idOf(c))) };
@@ -55,21 +48,7 @@ export const accessRoutes = [
     path: "/v1/admin/accounts/{id}/identities",
     access: "service",
     summary: "List an account's identities at other providers",
-    answer: z.object({
-      identities: z.array(
-        z.object({
-          id: z.string(),
-          provider: z.string(),
-          label: z.string(),
-          issuer: z.string(),
-          subject: z.string(),
-          email: z.string().nullable(),
-          enabled: z.boolean().describe("Its provider is on"),
-          createdAt: time,
-          lastUsedAt: time.nullable(),
-        }),
-      ),
-    }),
+    answer: z.object({ identities: z.array(identity) }),
     async handle({ c }) {
       const services = backendAccounts(c);
       return { identities: await listIdentities(services, await getAccount(services, idOf(c))) };

@@ -9,7 +9,7 @@ import { ACTOR_HEADER, CLI_USER_AGENT } from "../../transfer/protocol.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
-const MAX_ACTOR_LENGTH = 200;
+export const MAX_ACTOR_LENGTH = 200;
 const FINGERPRINT_LENGTH = 8;
 
 export const paging = {

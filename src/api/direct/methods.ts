@@ -16,6 +16,7 @@ import { parseFields } from "../../http/body/parse-fields.ts";
 import { assertPlain } from "../../http/body/read.ts";
 import type { Services } from "../../services.ts";
 import { adminAccountRoutes } from "../admin/accounts.ts";
+import { MAX_ACTOR_LENGTH } from "../admin/caller.ts";
 import { invitationRoutes } from "../admin/invitations.ts";
 import { created, edited, type ManagedAccount, shown, shownAlone } from "../admin/shown.ts";
 import { email as address, checkedNext } from "../auth/fields.ts";
@@ -53,7 +54,6 @@ export interface Accounts {
 }
 
 const ROUTES = [...adminAccountRoutes, ...invitationRoutes];
-const MAX_ACTOR_LENGTH = 200;
 
 type AdminRoute<Method, Path> = Required<Extract<(typeof ROUTES)[number], { method: Method; path: Path }>>;
 

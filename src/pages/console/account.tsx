@@ -4,9 +4,10 @@ import { listAudit } from "../../accounts/audit.ts";
 import { listActivity } from "../../accounts/events.ts";
 import { listIdentities } from "../../accounts/factors/identities.ts";
 import { listPasskeys } from "../../accounts/factors/own-passkeys.ts";
-import { getAccount, listAccountDevices } from "../../accounts/flows/admin.ts";
+import { getAccount } from "../../accounts/flows/admin.ts";
 import { describeWithMetadata } from "../../accounts/metadata.ts";
 import { isOneself } from "../../accounts/operators.ts";
+import { listDevices } from "../../accounts/sessions/devices.ts";
 import type { AccountRecord } from "../../store/account-store.ts";
 import { countFactors } from "../../store/factors.ts";
 import { Copy } from "../frame/controls.tsx";
@@ -92,7 +93,7 @@ async function waysIn(of: Of): Promise<View> {
 
 async function devices(of: Of): Promise<View> {
   const { page, services } = of.desk;
-  const listed = await listAccountDevices(services, of.account);
+  const listed = await listDevices(services, of);
   const endAll = of.account.status === "active" && (
     <Action {...of} to="/end-sessions">
       End all sessions
