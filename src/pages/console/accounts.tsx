@@ -2,11 +2,12 @@
 import { SEARCH_WINDOW, searchAccounts } from "../../accounts/flows/directory.ts";
 import { readLastSignIns } from "../../store/events.ts";
 import { ACCOUNT_FILTERS, type AccountFilter } from "../../store/operations/directory.ts";
+import { Glyph } from "../frame/icons.tsx";
 import { urlOf } from "../frame/page.ts";
 import { showAccount } from "./account.tsx";
 import { accountActions } from "./account-actions.tsx";
 import { editAccountRoute } from "./account-edit.tsx";
-import { count, Empty, Glyph, Go, Nothing, Pager, Panel, Person, Roles, Status, Table, Tabs, When } from "./parts.tsx";
+import { count, Empty, Go, Nothing, Pager, Panel, Person, Roles, Status, Table, Tabs, When } from "./parts.tsx";
 import {
   ACCOUNTS,
   accountPath,

@@ -2,6 +2,7 @@
 import type { Child } from "hono/jsx";
 import { pathBelow, siteSettings } from "../../config.ts";
 import { Form } from "../frame/controls.tsx";
+import { FieldFrame } from "../frame/fields.tsx";
 import type { View } from "../frame/layout.tsx";
 import { input, type Page, urlOf } from "../frame/page.ts";
 import type { ConsoleRoute, Desk, Screen } from "./section.ts";
@@ -33,23 +34,15 @@ export function Field({ page, name, label, value = "", hint, rows, type }: Field
     "aria-describedby": note && `${name}-note`,
   } as const;
   return (
-    <div class="field">
-      <label for={name}>{label}</label>
-      <div class="control">
-        {rows ? (
-          <textarea {...shared} rows={rows}>
-            {text}
-          </textarea>
-        ) : (
-          <input {...shared} type="text" inputmode={type} value={text} />
-        )}
-      </div>
-      {note && (
-        <p id={`${name}-note`} class={fault ? "fault" : "hint"} role={fault ? "alert" : undefined}>
-          {note}
-        </p>
+    <FieldFrame name={name} label={label} fault={fault} hint={hint}>
+      {rows ? (
+        <textarea {...shared} rows={rows}>
+          {text}
+        </textarea>
+      ) : (
+        <input {...shared} type="text" inputmode={type} value={text} />
       )}
-    </div>
+    </FieldFrame>
   );
 }
 

@@ -4,16 +4,16 @@ import { webhookReceiver } from "../../accounts/webhooks.ts";
 import { loadKeyring } from "../../crypto/keyring.ts";
 import { hasCode } from "../../errors.ts";
 import { findUnknownKey } from "../../store/totp.ts";
+import { Glyph, Icon } from "../frame/icons.tsx";
 import type { View } from "../frame/layout.tsx";
 import { urlOf } from "../frame/page.ts";
-import { count, Empty, Glyph, Go, Line, Panel, Tabs, When } from "./parts.tsx";
+import { count, Empty, Go, Line, Panel, Tabs, When } from "./parts.tsx";
 import { asked, CONSOLE, type Desk, type Screen, type Section, WEBHOOKS } from "./section.ts";
 
 const PERIODS = [7, 30, 90];
 const DEFAULT_PERIOD = 30;
 const METHODS = { pwd: "Password", passkey: "Passkey", provider: "Another provider", email: "Mailed link or code" };
 const WARNING = "M12 4l9 15.5H3zM12 10v4M12 16.8v.1";
-const TICK = "M5 12.5l4.5 4.5L19 7.5";
 
 const dayOf = (date: Date): string =>
   date.toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" });
@@ -194,7 +194,7 @@ async function show(desk: Desk): Promise<Screen> {
               lines
             ) : (
               <Line
-                icon={<Glyph path={TICK} />}
+                icon={<Icon name="tick" />}
                 title="Nothing needs attention"
                 detail="No mail has failed, and no revocation or webhook is waiting."
               />

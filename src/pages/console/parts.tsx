@@ -15,15 +15,6 @@ const HUES = 6;
 
 export const count = (value: number): string => value.toLocaleString("en");
 
-/** Decoration: the text beside it says the same. */
-export function Glyph({ path }: { path: string }): View {
-  return (
-    <svg class="icon" viewBox="0 0 24 24" width="20" height="20" aria-hidden="true">
-      <path d={path} />
-    </svg>
-  );
-}
-
 export function Avatar({ name }: { name: string }): View {
   const hue = [...name].reduce((sum, letter) => sum + letter.charCodeAt(0), 0) % HUES;
   return (

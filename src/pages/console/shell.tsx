@@ -2,10 +2,10 @@
 import { siteSettings } from "../../config.ts";
 import type { EdgesealError } from "../../errors.ts";
 import { SCRIPT_PATH, STYLE_PATH } from "../frame/assets.ts";
-import { Icon } from "../frame/icons.tsx";
+import { Glyph, Icon } from "../frame/icons.tsx";
 import type { View } from "../frame/layout.tsx";
 import { errorText, type Page, urlOf } from "../frame/page.ts";
-import { Avatar, Glyph } from "./parts.tsx";
+import { Avatar } from "./parts.tsx";
 import { CONSOLE, type Desk, type News, type Screen, type Section } from "./section.ts";
 
 export const CONSOLE_STYLE_PATH = "/admin/console.css";

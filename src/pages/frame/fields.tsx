@@ -1,4 +1,5 @@
 /** Inputs, with their labels and errors. */
+import type { Child } from "hono/jsx";
 import { normalizeEmail } from "../../accounts/email-address.ts";
 import { cleanName } from "../../accounts/records.ts";
 import { EdgesealError, invalidField } from "../../errors.ts";
@@ -41,6 +42,30 @@ async function faultOf({ page, name, optional, check }: FieldProps): Promise<Edg
   }
 }
 
+interface FrameProps {
+  name: string;
+  label: Child;
+  fault?: string;
+  hint?: string;
+  children: Child;
+}
+
+/** The label above a control, and its error or else its hint below. */
+export function FieldFrame({ name, label, fault, hint, children }: FrameProps): View {
+  const note = fault ?? hint;
+  return (
+    <div class="field">
+      <label for={name}>{label}</label>
+      <div class="control">{children}</div>
+      {note && (
+        <p id={`${name}-note`} class={fault ? "fault" : "hint"} role={fault ? "alert" : undefined}>
+          {note}
+        </p>
+      )}
+    </div>
+  );
+}
+
 /** What was typed is kept, unless it is a password or a code. */
 async function Field(props: FieldProps): Promise<View> {
   const { page, name, label, autocomplete, type = "text", value, hint, optional, numeric } = props;
@@ -51,35 +76,27 @@ async function Field(props: FieldProps): Promise<View> {
   const isSecret = type === "password" || autocomplete === "one-time-code";
   const isLiteral = isSecret || type === "email";
   return (
-    <div class="field">
-      <label for={name}>{t(label)}</label>
-      <div class="control">
-        <input
-          id={name}
-          name={name}
-          type={type}
-          value={isSecret ? undefined : name in page.posted ? input(page, name) : value}
-          autocomplete={autocomplete}
-          autocapitalize={isLiteral ? "none" : undefined}
-          spellcheck={isLiteral ? false : undefined}
-          inputmode={numeric ? "numeric" : undefined}
-          required={!optional}
-          autofocus={Boolean(fault)}
-          aria-invalid={fault ? "true" : undefined}
-          aria-describedby={note && `${name}-note`}
-        />
-        {type === "password" && (
-          <button type="button" class="reveal" aria-controls={name} data-other={t("field.hide")} hidden>
-            {t("field.show")}
-          </button>
-        )}
-      </div>
-      {note && (
-        <p id={`${name}-note`} class={fault ? "fault" : "hint"} role={fault ? "alert" : undefined}>
-          {note}
-        </p>
+    <FieldFrame name={name} label={t(label)} fault={fault} hint={hint}>
+      <input
+        id={name}
+        name={name}
+        type={type}
+        value={isSecret ? undefined : name in page.posted ? input(page, name) : value}
+        autocomplete={autocomplete}
+        autocapitalize={isLiteral ? "none" : undefined}
+        spellcheck={isLiteral ? false : undefined}
+        inputmode={numeric ? "numeric" : undefined}
+        required={!optional}
+        autofocus={Boolean(fault)}
+        aria-invalid={fault ? "true" : undefined}
+        aria-describedby={note && `${name}-note`}
+      />
+      {type === "password" && (
+        <button type="button" class="reveal" aria-controls={name} data-other={t("field.hide")} hidden>
+          {t("field.show")}
+        </button>
       )}
-    </div>
+    </FieldFrame>
   );
 }
 

@@ -21,10 +21,14 @@ const PATHS = {
 export type IconName = keyof typeof PATHS;
 
 /** Decoration: the text beside it says the same. */
-export function Icon({ name }: { name: IconName }): JSX.Element {
+export function Glyph({ path }: { path: string }): JSX.Element {
   return (
     <svg class="icon" viewBox="0 0 24 24" width="20" height="20" aria-hidden="true">
-      <path d={PATHS[name]} />
+      <path d={path} />
     </svg>
   );
+}
+
+export function Icon({ name }: { name: IconName }): JSX.Element {
+  return <Glyph path={PATHS[name]} />;
 }
