@@ -33,6 +33,18 @@ export function assertNotForeign(c: Context): void {
   throw crossSite(c, "This request comes from another site. If that site is yours, add it to ALLOWED_ORIGINS.");
 }
 
+/** Whether it comes from one of the app's other origins, whose scripts may use the cookie and read the answer. */
+export function isFromAllowedOrigin(c: Context): boolean {
+  const { origin: ours, callerOrigins } = siteSettings(servicesFor(c).env);
+  const origin = c.req.header("Origin") ?? ours;
+  return origin !== ours && callerOrigins.includes(origin);
+}
+
+/** For a page that a flaw in an allowed origin must not reach. */
+export function assertNotFromAllowedOrigin(c: Context): void {
+  if (isFromAllowedOrigin(c)) throw crossSite(c, "This page answers no other origin.");
+}
+
 /** Refuses a change that another site asked for, and one that rides on the cookie without saying where it is from. */
 export function assertSameOrigin(c: Context): void {
   if (changesNothing(c)) return;

@@ -11,6 +11,7 @@ import {
 import type { AccountServices } from "../accounts/services.ts";
 import { visitorAccounts } from "../http/accounts/services.ts";
 import { readCookie } from "../http/cookies.ts";
+import { assertNotFromAllowedOrigin } from "../http/same-origin.ts";
 import { goToCodes, SecretToScan } from "./account/totp.tsx";
 import { finishSignIn, SETUP_CHALLENGE_COOKIE, takeSession } from "./finish-sign-in.ts";
 import { BackToSignIn, Form, Notice, PasskeyForm, postedCredential, Submit } from "./frame/controls.tsx";
@@ -23,8 +24,9 @@ import { PasskeyNeeded } from "./sign-in.tsx";
 const CHOOSE = "/mfa/setup";
 const SCAN = "/mfa/setup/totp";
 
-/** It stays in its cookie, where no script can read it. */
+/** It stays in its cookie, where no script can read it or use it from another origin. */
 function challengeOf(page: Page): string {
+  assertNotFromAllowedOrigin(page.c);
   return readCookie(page.c, SETUP_CHALLENGE_COOKIE) ?? "";
 }
 

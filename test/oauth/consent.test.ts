@@ -36,6 +36,18 @@ test("Deny tells the client, and stores nothing", async () => {
   expect([await world.rows("oauth_grants"), await world.rows("oauth_consents")]).toEqual([[], []]);
 });
 
+test("a script at an allowed origin, which can read the form, cannot answer it", async () => {
+  const origins = ["https://app.example.com", "chrome-extension://abcdef"];
+  const { world, ada, client } = await oauthScene({ ALLOWED_ORIGINS: [...origins, PUBLIC_URL].join() });
+  const page = await ada.visit(client.url());
+  for (const Origin of origins) {
+    for (const decision of ["allow", "deny"])
+      expect((await press(ada, page, { decision }, { Origin })).status).toBe(403);
+  }
+  expect(await world.rows("oauth_grants")).toEqual([]);
+  expect(answerIn(await press(ada, page, { decision: "allow" }))).toHaveProperty("code");
+});
+
 test("Allow counts only from our own form, for the account that it was shown to", async () => {
   const { world, ada, client } = await oauthScene();
   const page = await ada.visit(client.url());

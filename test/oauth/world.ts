@@ -45,9 +45,9 @@ export const parametersOf = (fields) =>
 export const answerIn = (response) => Object.fromEntries(new URL(response.headers.get("Location")).searchParams);
 
 /** Sends the one form of a page, as its button would. */
-export function press(browser, page, fields = {}) {
+export function press(browser, page, fields = {}, headers = undefined) {
   const action = /<form method="post" action="([^"]*)"/.exec(page.text)[1].replaceAll("&amp;", "&");
-  return post(browser, action, { _csrf: hidden(page.text, "_csrf"), ...fields });
+  return post(browser, action, { _csrf: hidden(page.text, "_csrf"), ...fields }, headers);
 }
 
 /** The status and the error of an endpoint's answer. */

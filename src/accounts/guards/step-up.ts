@@ -17,6 +17,14 @@ export function assertRecentSignIn(services: AccountServices, { session }: Owner
   if (nowSeconds(services) - session.auth_time > accountSettings(services.env).freshSeconds) throw signInAgain();
 }
 
+/** The console refuses an allowed origin. With a factor of its own, a script there could sign in to it anyway. */
+export function assertOperatorsOrigin(services: AccountServices, { account }: Owner): void {
+  if (!services.visitor.borrowsCookie || !isOperator(services, account)) return;
+  throw new EdgesealError("forbidden", "An operator has to do this on Edgeseal's own account page.", {
+    reason: "cross_site",
+  });
+}
+
 /** Whether this is an operator whose password or mailbox leads to no second step. */
 export async function needsOperatorsPasskey(services: AccountServices, { account }: Owner): Promise<boolean> {
   if (!isOperator(services, account)) return false;
@@ -26,6 +34,7 @@ export async function needsOperatorsPasskey(services: AccountServices, { account
 
 /** Before a second factor is added. If an operator's password could add one, that alone would open the console. */
 export async function assertOperatorsPasskey(services: AccountServices, owner: Owner): Promise<void> {
+  assertOperatorsOrigin(services, owner);
   if (owner.session.amr?.includes("mfa") || !(await needsOperatorsPasskey(services, owner))) return;
   throw new EdgesealError("reauthentication_required", "Sign in with your passkey, then repeat this request.");
 }
@@ -37,6 +46,7 @@ export async function assertEveryFactor(services: AccountServices, { account, se
 
 /** Passes for a recent sign-in that used the second factor, if the account has one. */
 export async function assertFreshSignIn(services: AccountServices, owner: Owner): Promise<void> {
+  assertOperatorsOrigin(services, owner);
   assertRecentSignIn(services, owner);
   await assertEveryFactor(services, owner);
 }

@@ -3,10 +3,11 @@ import type { Context, MiddlewareHandler } from "hono";
 import { type AccountOptions, type AccountServices, accountServices } from "../../accounts/services.ts";
 import { type Owner, ownerOf } from "../../accounts/standing.ts";
 import { loadLanguage } from "../../text/translator.ts";
+import { bearerToken } from "../bearer.ts";
 import { readCookie } from "../cookies.ts";
 import { demandSession, sessionOf, slideCookie } from "../current-session.ts";
 import { servicesFor } from "../request-services.ts";
-import { changesNothing } from "../same-origin.ts";
+import { changesNothing, isFromAllowedOrigin } from "../same-origin.ts";
 import { browserName } from "../visitor/browser-name.ts";
 import { clientNetwork, FORWARDED_IP } from "../visitor/client-address.ts";
 import { clientFingerprint } from "../visitor/client-fingerprint.ts";
@@ -43,6 +44,7 @@ export function visitorAccounts(c: Context, deviceToken?: string): AccountServic
     browser: browserName(c.req.header("User-Agent")),
     place: [city, country].filter(Boolean).join(", ") || undefined,
     languages: wantedLanguages(c),
+    borrowsCookie: isFromAllowedOrigin(c) && !bearerToken(c),
     fingerprints: () => clientFingerprint(c),
     deviceToken: (tag) => deviceToken ?? readCookie(c, deviceCookie(tag)),
     async session() {

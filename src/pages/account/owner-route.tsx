@@ -1,6 +1,6 @@
 import type { Hono } from "hono";
 import type { Child } from "hono/jsx";
-import { assertFreshSignIn } from "../../accounts/guards/step-up.ts";
+import { assertFreshSignIn, assertOperatorsOrigin } from "../../accounts/guards/step-up.ts";
 import type { AccountServices } from "../../accounts/services.ts";
 import type { Owner } from "../../accounts/standing.ts";
 import { signedInAs } from "../../http/accounts/services.ts";
@@ -14,6 +14,13 @@ import { SECURITY } from "./shell.tsx";
 
 export type OwnerHandler = (page: Page, services: AccountServices, owner: Owner) => Promise<View | Response>;
 
+/** Even a GET is guarded, since it may show recovery codes again. */
+async function asOwner(page: Page, handler: OwnerHandler): Promise<View | Response> {
+  const [services, owner] = await signedInAs(page.c);
+  assertOperatorsOrigin(services, owner);
+  return handler(page, services, owner);
+}
+
 /** A page for someone who is signed in. Anyone else is sent to sign in, and then to `returnTo`. */
 export function ownerRoute(
   app: Hono,
@@ -23,8 +30,8 @@ export function ownerRoute(
   formRoute(app, path, {
     returnTo,
     isOwners: true,
-    show: async (page) => show(page, ...(await signedInAs(page.c))),
-    submit: submit && (async (page) => submit(page, ...(await signedInAs(page.c)))),
+    show: (page) => asOwner(page, show),
+    submit: submit && ((page) => asOwner(page, submit)),
   });
 }
 

@@ -1,8 +1,8 @@
 /** Who may use the console. The database decides on each request, and no claim in the session does. */
 import { isOperator } from "../../accounts/operators.ts";
-import { siteSettings } from "../../config.ts";
 import { EdgesealError } from "../../errors.ts";
 import { backendAccounts, signedInAs } from "../../http/accounts/services.ts";
+import { assertNotFromAllowedOrigin } from "../../http/same-origin.ts";
 import { countFactors } from "../../store/factors.ts";
 import { translatorFor } from "../../text/translator.ts";
 import { Card, type View } from "../frame/layout.tsx";
@@ -29,16 +29,9 @@ const REFUSALS = {
 
 type Refusal = keyof typeof REFUSALS;
 
-/** An allowed origin may call the API with the visitor's cookie. A flaw in one of its pages must not reach the console. */
-function assertOwnOrigin({ c, env }: Page): void {
-  const origin = c.req.header("Origin");
-  if (!origin || !siteSettings(env).callerOrigins.includes(origin) || origin === siteSettings(env).origin) return;
-  throw new EdgesealError("forbidden", "The console answers no other origin.", { reason: "cross_site" });
-}
-
 export async function admit(page: Page): Promise<Desk | { refusal: Refusal }> {
   page.t = translatorFor(page.env, ["en"]);
-  assertOwnOrigin(page);
+  assertNotFromAllowedOrigin(page.c);
   const [services, operator] = await signedInAs(page.c);
   const { id, email } = operator.account;
 

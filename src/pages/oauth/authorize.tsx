@@ -6,6 +6,7 @@ import type { Owner } from "../../accounts/standing.ts";
 import { hasCode } from "../../errors.ts";
 import { visitorAccounts } from "../../http/accounts/services.ts";
 import { writeCookie } from "../../http/cookies.ts";
+import { assertNotFromAllowedOrigin } from "../../http/same-origin.ts";
 import { allow, codeWithoutAsking, signInNeeded } from "../../oauth/authorize.ts";
 import { OAuthError } from "../../oauth/errors.ts";
 import { type AuthorizationRequest, readRequest, readWayBack, type WayBack } from "../../oauth/request.ts";
@@ -91,6 +92,7 @@ const approve = signedIn(async ({ page, services, request }, owner) =>
 );
 
 const decide: Step = async (visit) => {
+  assertNotFromAllowedOrigin(visit.page.c);
   if (input(visit.page, "decision") === "allow") return approve(visit);
   return sendError(visit.page, visit.request, new OAuthError("access_denied", "The person chose Deny."), true);
 };

@@ -388,3 +388,19 @@ test("a wrong value of the setting is named, and lets no session of one factor t
   const named = { status: 500, body: { detail: expect.stringContaining("REQUIRE_SECOND_FACTOR") } };
   expect([await isolate.send("/health"), await ada.copy(isolate).get("session")]).toMatchObject([named, named]);
 });
+
+test("a script at an allowed origin can neither read nor finish a first set-up on our pages", async () => {
+  const headers = { Origin: "https://app.example.com" };
+  const world = await accountWorld({ ...ON, ALLOWED_ORIGINS: headers.Origin });
+  await world.addAccount();
+  const ada = world.browser();
+  await submit(ada, "/sign-in", { email: ADA, password: PASSWORD });
+  const secret = /<code>([A-Z2-7 ]+)</.exec((await ada.visit("/mfa/setup/totp")).text)[1].replaceAll(" ", "");
+  const code = await totpCode(secret, world.time.ms);
+  for (const path of ["/mfa/setup", "/mfa/setup/totp"]) {
+    expect((await ada.visit(path, { headers })).status, path).toBe(403);
+    expect((await submit(ada, path, { code }, headers)).status, path).toBe(403);
+  }
+  expect(await world.rows("totp")).toEqual([]);
+  expect((await submit(ada, "/mfa/setup/totp", { code })).status).toBe(303);
+});

@@ -274,6 +274,53 @@ test("an operator's password or mailbox alone cannot put another second factor b
   await addPasskey(await world.operator({ email: BOB }));
 });
 
+describe.each(["https://app.example.com", "chrome-extension://abcdef"])("a script at %s", (Origin) => {
+  const allowing = () => operatedWorld({ ALLOWED_ORIGINS: `${Origin},${PUBLIC_URL}` });
+  const from = { Origin };
+
+  /** Every way for a session to get a second factor. The first steps are taken on our own origin. */
+  async function addingFactors(world, owner, headers) {
+    const { setup, secret } = (await owner.post("totp/setup", { password: PASSWORD })).body;
+    const begun = await registration(owner, await authenticator());
+    const answers = [
+      await owner.post("passkeys/registration-options", {}, headers),
+      await owner.post("passkeys", begun, headers),
+      await owner.post("totp/setup", { password: PASSWORD }, headers),
+      await owner.post("totp/enable", { setup, code: await totpCode(secret, world.time.ms) }, headers),
+      await owner.post("totp/setup", { replace: true }, headers),
+      await owner.post("recovery-codes", {}, headers),
+    ];
+    return answers.map(({ status, body }) => body.reason ?? status);
+  }
+  const ADDED = [200, 201, 200, 200, 200, 200];
+
+  test("gets no second factor with an operator's cookie", async () => {
+    const world = await allowing();
+    const olga = await world.operator();
+    expect(await addingFactors(world, olga, from)).toEqual(Array(6).fill("cross_site"));
+    expect([(await world.rows("passkeys")).length, await world.rows("totp")]).toEqual([1, []]);
+
+    await addTotp(world, olga);
+    const codes = await follow(olga, await post(olga, "/account/recovery-codes", { _csrf: await tokenOf(olga) }));
+    expect(codes.text).toContain('class="codes"');
+    for (const path of ["/account/recovery-codes", "/account/totp/replace", "/account/passkeys"]) {
+      expect((await olga.visit(path, { headers: from })).status, path).toBe(403);
+    }
+  });
+
+  test("still serves an operator's profile, an operator's bearer session, and everyone else", async () => {
+    const world = await allowing();
+    const olga = await world.operator();
+    expect((await olga.patch("account", { name: "Olga" }, from)).status).toBe(200);
+    const bearer = { ...from, Cookie: "", Authorization: `Bearer ${olga.token()}` };
+    expect(await addingFactors(world, olga, bearer)).toEqual(ADDED);
+
+    const ada = await world.operator({ email: ADA, roles: [] });
+    expect(await addingFactors(world, ada, from)).toEqual(ADDED);
+    expect((await ada.visit("/account/passkeys", { headers: from })).status).toBe(200);
+  });
+});
+
 test("the overview counts sign-ups and sign-ins by day and way in", async () => {
   const world = await operatedWorld();
   const ada = world.browser();
