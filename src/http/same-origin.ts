@@ -36,7 +36,9 @@ export function assertNotForeign(c: Context): void {
 /** Whether it comes from one of the app's other origins, whose scripts may use the cookie and read the answer. */
 export function isFromAllowedOrigin(c: Context): boolean {
   const { origin: ours, callerOrigins } = siteSettings(servicesFor(c).env);
-  const origin = c.req.header("Origin") ?? ours;
+  const named = c.req.header("Origin");
+  // This Worker may answer on that origin too, and a page there need not name itself to its own host.
+  const origin = named && named !== "null" ? named : new URL(c.req.url).origin;
   return origin !== ours && callerOrigins.includes(origin);
 }
 

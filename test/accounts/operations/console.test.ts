@@ -298,6 +298,7 @@ describe.each(["https://app.example.com", "chrome-extension://abcdef"])("a scrip
     const world = await allowing();
     const olga = await world.operator();
     expect(await addingFactors(world, olga, from)).toEqual(Array(6).fill("cross_site"));
+    expect(world.logs.filter(({ event }) => event === "cross_site.refused")).toHaveLength(6);
     expect([(await world.rows("passkeys")).length, await world.rows("totp")]).toEqual([1, []]);
 
     await addTotp(world, olga);
@@ -319,6 +320,26 @@ describe.each(["https://app.example.com", "chrome-extension://abcdef"])("a scrip
     expect(await addingFactors(world, ada, from)).toEqual(ADDED);
     expect((await ada.visit("/account/passkeys", { headers: from })).status).toBe(200);
   });
+});
+
+test("a script on an allowed host of the same Worker is refused too, though it names no origin", async () => {
+  const WWW = "https://www.example.com";
+  const world = await operatedWorld({ ALLOWED_ORIGINS: WWW });
+  const olga = await world.operator();
+  await addTotp(world, olga);
+  const _csrf = await tokenOf(olga);
+  const at = async (host) => {
+    const headers = { "Sec-Fetch-Site": "same-origin" };
+    const answers = [
+      await olga.visit(`${host}/admin/accounts?moved=1`, { headers }),
+      await olga.visit(`${host}/account/totp/replace?moved=1`, { headers }),
+      await post(olga, `${host}/account/recovery-codes`, { _csrf }, { ...headers, Origin: "null" }),
+    ];
+    return answers.map(({ status }) => status);
+  };
+  expect(await at(WWW)).toEqual([403, 403, 403]);
+  expect(await at("https://behind-a-proxy.example.net")).toEqual([200, 200, 303]);
+  expect((await follow(olga, await olga.visit(`${WWW}/admin/accounts`))).text).toContain(OPERATOR);
 });
 
 test("the overview counts sign-ups and sign-ins by day and way in", async () => {
