@@ -49,6 +49,12 @@ function outline() {
   return [location.pathname, innerWidth, matchMedia("(prefers-color-scheme: dark)").matches, parts].join();
 }
 
+/** A timeout names only the control that was missing, and not the page that came in its place. */
+async function printPage(page) {
+  const text = await page.innerText("body", { timeout: 2000 }).catch(String);
+  console.error(`The test ended at ${page.url()}, which says:\n${text.slice(0, 1000)}`);
+}
+
 /** Returns a function that opens a fresh browser profile. Paths are below `site.url`. */
 export function useVisitors(site, flags = () => []) {
   const [contexts, complaints, audited] = [[], [], new Set()];
@@ -58,7 +64,8 @@ export function useVisitors(site, flags = () => []) {
     const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
     browser = await chromium.launch({ executablePath, args: [...OFFLINE_FLAGS, ...flags()] });
   });
-  afterEach(async () => {
+  afterEach(async ({ task }) => {
+    if (task.result?.state === "fail") await Promise.all(contexts.flatMap((context) => context.pages()).map(printPage));
     await Promise.all(contexts.splice(0).map((context) => context.close()));
     expect(complaints.splice(0)).toEqual([]);
   });
