@@ -64,7 +64,7 @@ export interface Visitor {
   place?: string;
   languages?: string[];
   /** It is a page of another allowed origin, and sends the cookie and no bearer token. */
-  borrowsCookie?: boolean;
+  borrowsCookie?(): boolean;
   fingerprints?(): Promise<SessionPayload["client"]>;
   /** The known-device token that it holds for an address's tag. */
   deviceToken?(tag: string): string | undefined;

@@ -19,7 +19,7 @@ export function assertRecentSignIn(services: AccountServices, { session }: Owner
 
 /** The console refuses an allowed origin. With a factor of its own, a script there could sign in to it anyway. */
 export function assertOperatorsOrigin(services: AccountServices, { account }: Owner): void {
-  if (!services.visitor.borrowsCookie || !isOperator(services, account)) return;
+  if (!isOperator(services, account) || !services.visitor.borrowsCookie?.()) return;
   services.log("cross_site.refused", { subject: account.id });
   throw new EdgesealError("forbidden", "An operator has to do this on Edgeseal's own account page.", {
     reason: "cross_site",

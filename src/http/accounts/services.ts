@@ -44,7 +44,7 @@ export function visitorAccounts(c: Context, deviceToken?: string): AccountServic
     browser: browserName(c.req.header("User-Agent")),
     place: [city, country].filter(Boolean).join(", ") || undefined,
     languages: wantedLanguages(c),
-    borrowsCookie: isFromAllowedOrigin(c) && !bearerToken(c),
+    borrowsCookie: () => isFromAllowedOrigin(c) && !bearerToken(c),
     fingerprints: () => clientFingerprint(c),
     deviceToken: (tag) => deviceToken ?? readCookie(c, deviceCookie(tag)),
     async session() {
